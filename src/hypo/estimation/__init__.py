@@ -1,0 +1,1 @@
+"""Estimators: from positions to models."""

@@ -1,0 +1,120 @@
+"""Fit a NARMA model by conditional likelihood."""
+
+import contextlib
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from hypo.arrays import Array
+from hypo.errors import HypoError
+from hypo.estimation.regression import Regression, Solution, regress
+from hypo.estimation.results import Estimate
+from hypo.models.narma import Narma
+from hypo.models.structure import Structure
+
+_TOLERANCE = 1e-3  # on the remaining step, in standard errors
+_ITERATIONS = 200
+_PILOT_FROM = 2**16  # longer series start from a fit to a sixteenth of themselves
+
+
+@dataclass(frozen=True)
+class NarmaFit:
+    """A fitted model. The standard errors assume that its shocks are independent."""
+
+    model: Narma
+    covariance: Array
+    observations: int
+    converged: bool
+
+    @property
+    def coefficients(self) -> dict[str, Estimate]:
+        errors = np.sqrt(np.diag(self.covariance)).tolist()
+        estimates = map(Estimate, self.model.coefficients, errors)
+        return dict(zip(self.model.structure.names, estimates, strict=True))
+
+    @property
+    def sigma(self) -> Estimate:
+        return Estimate(self.model.sigma, self.model.sigma / math.sqrt(2 * self.observations))
+
+
+def fit_conditional(
+    x: Array, structure: Structure, spacing: float = 1.0, center: float = 0.0
+) -> NarmaFit:
+    """Minimise Σξₙ², with ξ = 0 before the first point and after each gap (NaN).
+
+    Gauss-Newton steps start from least squares without the shocks, and are shortened where they
+    would not lower the sum or would leave the moving-average part non-invertible.
+    """
+    x = np.ascontiguousarray(x - center if center else x, float)
+    coefficients = _start(x, structure)
+    regression = regress(x, structure, coefficients)
+    if not math.isfinite(regression.squares):  # a pilot's start need not suit the whole series
+        coefficients = _least_squares(x, structure)
+        regression = regress(x, structure, coefficients)
+    free = np.ones(len(coefficients), bool)
+    solution = regression.solve(free)
+    if not structure.q:
+        coefficients, squares, converged = solution.step, regression.triangle[-1, -1] ** 2, True
+    else:
+        for _ in range(_ITERATIONS):
+            if _settled(regression, solution):
+                break
+            if (better := _descend(x, structure, coefficients, regression, solution)) is None:
+                break
+            coefficients, regression = better
+            solution = regression.solve(free)
+        squares, converged = regression.squares, _settled(regression, solution)
+    variance = squares / regression.rows
+    model = Narma(structure, coefficients.tolist(), math.sqrt(variance), spacing, center)
+    return NarmaFit(model, variance * solution.inverse, regression.rows, converged)
+
+
+def residuals(model: Narma, x: Array) -> Array:
+    """The shocks ξ that the model infers from x, with NaN where lags are missing."""
+    out = np.empty(len(x))
+    regress(x - model.center, model.structure, np.array(model.coefficients), out)
+    return out
+
+
+def _start(x: Array, structure: Structure) -> Array:
+    if not structure.q:
+        return np.zeros(len(structure.terms))
+    if len(x) >= _PILOT_FROM:
+        with contextlib.suppress(HypoError):
+            pilot = fit_conditional(x[: len(x) // 16], structure)
+            if pilot.converged:
+                return np.array(pilot.model.coefficients)
+    return _least_squares(x, structure)
+
+
+def _least_squares(x: Array, structure: Structure) -> Array:
+    plain = np.array([not term.has_shocks for term in structure.terms])
+    return regress(x, structure, np.zeros(len(plain))).solve(plain).step
+
+
+def _settled(regression: Regression, solution: Solution) -> bool:
+    return solution.gain * regression.rows <= _TOLERANCE**2 * regression.squares
+
+
+def _descend(
+    x: Array, structure: Structure, start: Array, regression: Regression, solution: Solution
+) -> tuple[Array, Regression] | None:
+    for halvings in range(30):
+        length = 0.5**halvings
+        trial = start + length * solution.step
+        if _invertible(structure, trial):
+            result = regress(x, structure, trial)
+            # Asking for part of the predicted fall stops the steps from zigzagging.
+            if regression.squares - result.squares >= 0.25 * length * solution.gain:
+                return trial, result
+    return None
+
+
+def _invertible(structure: Structure, coefficients: Array) -> bool:
+    polynomial = np.eye(1, structure.q + 1)[0]
+    for term, coefficient in zip(structure.terms, coefficients, strict=True):
+        for monomial, weight in term.monomials:
+            if len(monomial) == 1 and monomial[0] < 0:
+                polynomial[-monomial[0]] += weight * coefficient
+    return bool(np.all(np.abs(np.roots(polynomial)) < 1))

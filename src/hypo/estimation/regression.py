@@ -1,0 +1,75 @@
+"""Least squares on NARMA terms, solved through a QR factorisation."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from hypo.arrays import Array, Mask
+from hypo.errors import HypoError
+from hypo.kernels.narma import reduce_regression
+from hypo.models.monomials import lay_out
+from hypo.models.structure import Structure
+
+_RANK_TOLERANCE = 1e-13
+
+
+class Solution(NamedTuple):
+    """A Gauss-Newton step, the fall in the sum of squares that it predicts, and (JᵀJ)⁻¹."""
+
+    step: Array
+    gain: float
+    inverse: Array
+
+
+class Regression(NamedTuple):
+    """The triangular factor of [J | ξ] at some coefficients, and its number of rows."""
+
+    triangle: Array
+    rows: int
+
+    @property
+    def squares(self) -> float:
+        """Σξ², or inf if the recursion blew up."""
+        with np.errstate(over="ignore"):
+            total = float(np.sum(self.triangle[:, -1] ** 2))
+        return total if np.isfinite(self.triangle).all() else np.inf
+
+    def solve(self, free: Mask) -> Solution:
+        """Minimise over the `free` coefficients."""
+        columns = self.triangle[:, :-1][:, free]
+        norms = np.linalg.norm(columns, axis=0)
+        left, singular, right = np.linalg.svd(columns / np.where(norms, norms, 1), False)
+        if np.any(singular <= _RANK_TOLERANCE):
+            raise HypoError(
+                "The terms cannot be told apart on these data. Remove those that repeat others, "
+                "or give data that vary more."
+            )
+        projection = left.T @ self.triangle[:, -1]
+        root = np.zeros((len(free), len(singular)))
+        root[free] = right.T / singular / norms[:, None]
+        return Solution(root @ projection, float(projection @ projection), root @ root.T)
+
+
+def regress(
+    x: Array, structure: Structure, coefficients: Array, residuals: Array | None = None
+) -> Regression:
+    """Linearise the residuals of x about `coefficients`. NaN in x marks a gap."""
+    layout = lay_out(structure)
+    triangle = np.zeros((len(coefficients) + 1,) * 2)
+    count = reduce_regression(
+        np.ascontiguousarray(x, float),
+        structure.p,
+        layout.tree,
+        layout.shock_lags,
+        layout.factors @ coefficients,
+        layout.slopes @ coefficients,
+        layout.terms,
+        triangle,
+        np.empty(0) if residuals is None else residuals,
+    )
+    if count <= len(coefficients) + 1:
+        raise HypoError(
+            f"Only {count} points follow {structure.p} others without a gap, which is too few "
+            f"for {len(coefficients)} coefficients. Give more data or fewer terms."
+        )
+    return Regression(triangle, count)

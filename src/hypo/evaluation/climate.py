@@ -1,0 +1,63 @@
+"""The long-run statistics of several models, beside those of the data."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, Self
+
+from hypo.arrays import Array, Keys
+from hypo.evaluation.longrun import (
+    Errors,
+    Grid,
+    LongRun,
+    Statistics,
+    measure,
+    run_long,
+    sampling_floor,
+)
+from hypo.models.model import Model
+
+# An error within this many sampling floors is one that the data cannot tell from none.
+MATCH = 3
+
+
+@dataclass(frozen=True)
+class Climate:
+    spacing: float
+    grid: Grid
+    data: Statistics
+    floor: Errors
+    models: Mapping[str, LongRun]
+
+    @classmethod
+    def from_dict(cls, fields: Mapping[str, Any]) -> Self:
+        runs = {name: LongRun.from_dict(run) for name, run in fields.get("models", {}).items()}
+        data, floor = Statistics(**fields["data"]), Errors(**fields["floor"])
+        return cls(fields["spacing"], Grid(**fields["grid"]), data, floor, runs)
+
+    def is_stable(self, name: str) -> bool:
+        return name in self.models and not self.models[name].diverged
+
+    def errors(self, name: str) -> Errors:
+        """NaN for a model that is absent, or of which every run diverged."""
+        if name not in self.models:
+            return Errors(float("nan"), float("nan"))
+        return self.models[name].statistics.errors(self.data)
+
+    def floors_away(self, name: str) -> float:
+        """The larger of the two errors, each in units of its floor."""
+        errors = self.errors(name)
+        return max(errors.acf / self.floor.acf, errors.pdf / self.floor.pdf)
+
+
+def compare_climates(
+    models: Mapping[str, Model],
+    x: Array,
+    spacing: float,
+    grid: Grid,
+    history: Array,
+    steps: int,
+    keys: Keys,
+) -> Climate:
+    """Run each model on from `history`, once for each key. All share their random numbers."""
+    runs = {name: run_long(model, history, steps, keys, grid) for name, model in models.items()}
+    return Climate(spacing, grid, measure(x, grid), sampling_floor(x, grid), runs)

@@ -1,0 +1,34 @@
+"""The forecast skill of several models on the same windows and random numbers."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+
+from hypo.arrays import Array, Keys
+from hypo.evaluation.skill import Skill, Windows, score_forecasts
+from hypo.models.model import Model
+
+
+@dataclass(frozen=True)
+class Contest:
+    spacing: float
+    leads: Array
+    variance: float  # of what was forecast
+    models: Mapping[str, Skill]
+
+    @classmethod
+    def from_dict(cls, fields: Mapping[str, Any]) -> Self:
+        skills = {name: Skill(**skill) for name, skill in fields.get("models", {}).items()}
+        return cls(fields["spacing"], fields["leads"], fields["variance"], skills)
+
+
+def compare_forecasts(
+    models: Mapping[str, Model], windows: Windows, spacing: float, members: int, keys: Keys
+) -> Contest:
+    skills = {
+        name: score_forecasts(model, windows, members, keys) for name, model in models.items()
+    }
+    leads = spacing * np.arange(1, windows.futures.shape[1] + 1)
+    return Contest(spacing, leads, float(np.nanvar(windows.futures)), skills)

@@ -1,0 +1,122 @@
+"""Long-run statistics: the density and autocorrelation of data and of models, and stability."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+
+from hypo.arrays import Array, Keys, Mask
+from hypo.kernels.statistics import add_counts, add_lagged_products
+from hypo.models.model import Model
+
+# A run has diverged once it is this many times the data's range away from them.
+_ESCAPE = 10
+_FLOOR_BLOCKS = 16
+
+
+class Grid(NamedTuple):
+    """Where statistics are taken: equal bins over the data's range, and lags 0 to `lags`."""
+
+    low: float
+    high: float
+    bins: int
+    lags: int
+
+    @classmethod
+    def around(cls, x: Array, bins: int, lags: int) -> Self:
+        return cls(float(np.nanmin(x)), float(np.nanmax(x)), bins, lags)
+
+    @property
+    def centers(self) -> Array:
+        return self.low + (np.arange(self.bins) + 0.5) * self.width
+
+    @property
+    def width(self) -> float:
+        return (self.high - self.low) / self.bins
+
+
+@dataclass(frozen=True)
+class Statistics:
+    """The share of points in each bin (and, last, outside them), the ACF and the variance."""
+
+    shares: Array
+    acf: Array
+    variance: float
+
+    def errors(self, other: "Statistics") -> "Errors":
+        """The largest gap between the ACFs, and the total variation between the histograms."""
+        gap = np.fmax.reduce(np.abs(self.acf - other.acf))
+        return Errors(float(gap), float(np.abs(self.shares - other.shares).sum() / 2))
+
+
+@dataclass(frozen=True)
+class LongRun:
+    """Statistics of the runs that stayed bounded, which are NaN if none did."""
+
+    statistics: Statistics
+    runs: int
+    diverged: int
+
+    @classmethod
+    def from_dict(cls, fields: Mapping[str, Any]) -> Self:
+        return cls(Statistics(**fields["statistics"]), fields["runs"], fields["diverged"])
+
+
+class Errors(NamedTuple):
+    """How far two sets of statistics lie apart."""
+
+    acf: float
+    pdf: float
+
+
+def measure(series: Array, grid: Grid) -> Statistics:
+    """Time averages over one series, or pooled over the rows of several. NaN is missing."""
+    rows = np.atleast_2d(series)
+    counts, products, pairs = np.zeros(grid.bins + 1), *np.zeros((2, grid.lags + 1))
+    if not rows.size:
+        return Statistics(counts * np.nan, products * np.nan, np.nan)
+    gapless = np.isfinite(mean := rows.mean())
+    mean = mean if gapless else np.nanmean(rows)
+    # Neighbouring points of a long, finely sampled series say the same, so not all need to lead.
+    stride = max(1, min(rows.size // 2**18, grid.lags // 40))
+    for row in rows:
+        add_counts(np.ascontiguousarray(row), grid.low, grid.high, counts)
+        if gapless:
+            add_lagged_products(row - mean, stride, products)
+            pairs += np.ceil(np.maximum(len(row) - np.arange(grid.lags + 1), 0) / stride)
+        else:
+            add_lagged_products(np.nan_to_num(row - mean), stride, products)
+            add_lagged_products(np.isfinite(row).astype(float), stride, pairs)
+    with np.errstate(invalid="ignore", divide="ignore"):
+        covariance = products / pairs
+        return Statistics(counts / counts.sum(), covariance / covariance[0], float(covariance[0]))
+
+
+def sampling_floor(x: Array, grid: Grid) -> Errors:
+    """The errors to expect between x and another sample as long, from the scatter of its blocks."""
+    count = int(np.clip(len(x) // (8 * grid.lags), 2, _FLOOR_BLOCKS))
+    whole = measure(x, grid)
+    blocks = [block for block in np.array_split(x, count) if np.isfinite(block).sum() > 1]
+    errors = np.nanmean([measure(block, grid).errors(whole) for block in blocks], axis=0)
+    return Errors(*(errors * math.sqrt(2 / max(1, len(blocks) - 1))).tolist())
+
+
+def stayed_bounded(paths: Array, low: float, high: float) -> Mask:
+    """Which paths, along the last axis, stayed near data that span `low` to `high`."""
+    margin = _ESCAPE * (high - low)
+    return (paths.min(axis=-1) >= low - margin) & (paths.max(axis=-1) <= high + margin)
+
+
+def summarise_runs(paths: Array, grid: Grid) -> LongRun:
+    """Statistics of paths[run, time], once they have had time to forget their start."""
+    bounded = stayed_bounded(paths, grid.low, grid.high)
+    settled = paths[:, min(10 * grid.lags, paths.shape[1] // 4) :]
+    statistics = measure(settled if bounded.all() else settled[bounded], grid)
+    return LongRun(statistics, len(paths), int(np.sum(~bounded)))
+
+
+def run_long(model: Model, history: Array, steps: int, keys: Keys, grid: Grid) -> LongRun:
+    """Continue a history once for each key."""
+    return summarise_runs(model.forecast(history[None], steps, keys[None])[0], grid)

@@ -1,0 +1,75 @@
+"""Compile kernels on first use, and cache them under a hash of this folder.
+
+Numba's own cache looks only at a function's file, so it would keep an edited callee from
+another file. Each kernel has one signature, so processes that race to fill the cache agree.
+"""
+
+import functools
+import hashlib
+import os
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, ParamSpec, TypeVar
+
+import numba
+
+Arguments = ParamSpec("Arguments")
+Result = TypeVar("Result")
+
+_ELEMENTS = {"f": numba.float64, "i": numba.int64, "u": numba.uint64, "b": numba.boolean}
+
+
+def inline(function: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
+    """Mark a helper that kernels call."""
+    return numba.njit(function, forceinline=True, error_model="numpy", no_cpython_wrapper=True)
+
+
+def kernel(
+    signature: str,
+) -> Callable[[Callable[Arguments, Result]], Callable[Arguments, Result]]:
+    """Mark a function that Python calls.
+
+    The signature has a word for each argument: `f`, `i`, `u` or `b` for the element type, then
+    the number of dimensions of a contiguous array, then `!` if the kernel writes to it.
+    """
+
+    def decorate(function: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
+        compiled = functools.cache(lambda: _compile(function, signature))
+
+        @functools.wraps(function)
+        def call(*args: Arguments.args, **kwargs: Arguments.kwargs) -> Result:
+            return compiled()(*args, **kwargs)
+
+        return call
+
+    return decorate
+
+
+@functools.cache
+def cache_folder() -> Path:
+    """Where this version of the kernels is cached."""
+    digest = hashlib.sha256()
+    for source in sorted(Path(__file__).parent.glob("*.py")):
+        digest.update(source.read_bytes())
+    home = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache")
+    return Path(os.environ.get("NUMBA_CACHE_DIR") or home / "hypo") / digest.hexdigest()[:16]
+
+
+def _compile(function: Callable[..., Any], signature: str) -> Callable[..., Any]:
+    types = tuple(_type(word) for word in signature.split())
+    compile_ = functools.partial(numba.njit, types, nogil=True, error_model="numpy")
+    # Numba reads the folder when a function is decorated, so other code keeps its own.
+    previous, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(cache_folder())
+    try:
+        return compile_(cache=True)(function)
+    except (OSError, RuntimeError):  # a full or read-only disk need not stop the work
+        return compile_()(function)
+    finally:
+        numba.config.CACHE_DIR = previous
+
+
+def _type(word: str) -> Any:
+    element = _ELEMENTS[word[0]]
+    if len(word) == 1:
+        return element
+    return numba.types.Array(element, int(word[1]), "C", readonly=not word.endswith("!"))

@@ -1,0 +1,1 @@
+"""Langevin equations, NARMA models and their structures, and exact linear theory."""

@@ -1,0 +1,137 @@
+"""The terms of a NARMA model, as data. `x2` is X at lag 2, and `e1` is the shock ξ at lag 1."""
+
+import ast
+import re
+from collections import defaultdict
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from typing import Self
+
+from hypo.errors import HypoError
+
+# A sorted product of variables: j stands for X at lag j, and −j for ξ at lag j.
+Monomial = tuple[int, ...]
+Expansion = dict[Monomial, float]
+
+MAX_LAG = 64
+MAX_DEGREE = 15
+_MAX_LENGTH = 200
+_MAX_MONOMIALS = 1000
+_GRAMMAR = "Write terms with x1, x2, … and e1, e2, …, numbers, + - * ^ and brackets: x2^2*(x1-x2)."
+
+
+@dataclass(frozen=True)
+class Term:
+    """A polynomial that gets one coefficient. Terms are equal when their expansions are."""
+
+    text: str = field(compare=False)
+    monomials: tuple[tuple[Monomial, float], ...]
+
+    @classmethod
+    def parse(cls, text: str) -> Self:
+        """Read a term. The text is only ever parsed, never run."""
+        text = text.strip()
+        try:
+            if len(text) > _MAX_LENGTH or not re.fullmatch(r"[xe0-9.+\-*^() ]+", text):
+                raise SyntaxError
+            expansion = _expand(ast.parse(text.replace("^", "**"), mode="eval").body)
+        except SyntaxError:
+            raise HypoError(f"Cannot read the term {text[:_MAX_LENGTH]!r}. {_GRAMMAR}") from None
+        monomials = tuple(sorted((m, weight) for m, weight in expansion.items() if weight))
+        if not monomials:
+            raise HypoError(f"The term {text!r} is zero. Remove it.")
+        return cls(text.replace(" ", "").replace("**", "^"), monomials)
+
+    @property
+    def variables(self) -> set[int]:
+        return {variable for monomial, _ in self.monomials for variable in monomial}
+
+    @property
+    def has_shocks(self) -> bool:
+        return any(variable < 0 for variable in self.variables)
+
+
+@dataclass(frozen=True)
+class Structure:
+    """Xₙ = Σ θₖ·terms[k] + ξₙ. The constant and the linear lags are terms like any other."""
+
+    terms: tuple[Term, ...]
+
+    @classmethod
+    def parse(cls, terms: str | Iterable[str]) -> Self:
+        """Exactly these terms, given as a list or with commas between them. Repeats are dropped."""
+        parsed = dict.fromkeys(Term.parse(text) for text in _split(terms))
+        if not parsed:
+            raise HypoError(f"A structure needs at least one term. {_GRAMMAR}")
+        return cls(tuple(parsed))
+
+    @classmethod
+    def narma(cls, p: int, q: int, terms: str | Iterable[str] = "", constant: bool = True) -> Self:
+        """p lags of X, then `terms`, then q lags of ξ, then the constant."""
+        if not (0 <= p <= MAX_LAG and 0 <= q <= MAX_LAG):
+            raise HypoError(f"p = {p} and q = {q} must both lie between 0 and {MAX_LAG}.")
+        lags, shocks = ([f"{v}{j + 1}" for j in range(n)] for v, n in (("x", p), ("e", q)))
+        return cls.parse([*lags, *_split(terms), *shocks, *["1"] * constant])
+
+    @property
+    def p(self) -> int:
+        """The longest lag of X, and at least 1."""
+        return max([1, *(variable for term in self.terms for variable in term.variables)])
+
+    @property
+    def q(self) -> int:
+        """The longest lag of ξ."""
+        return max([0, *(-variable for term in self.terms for variable in term.variables)])
+
+    @property
+    def names(self) -> list[str]:
+        return [term.text for term in self.terms]
+
+    def without_shocks(self) -> "Structure":
+        return Structure(tuple(term for term in self.terms if not term.has_shocks))
+
+    def __str__(self) -> str:
+        return ", ".join(self.names)
+
+
+def _split(terms: str | Iterable[str]) -> list[str]:
+    return [
+        text for text in (terms.split(",") if isinstance(terms, str) else terms) if text.strip()
+    ]
+
+
+def _expand(node: ast.expr) -> Expansion:
+    match node:
+        case ast.Constant(value=int() | float() as number) if number < 1e100:
+            return {(): float(number)}
+        case ast.Name(id=name) if re.fullmatch(r"[xe][1-9]\d*", name):
+            if int(name[1:]) > MAX_LAG:
+                raise HypoError(f"{name} looks too far back. The longest lag is {MAX_LAG}.")
+            return {(int(name[1:]) * (1 if name[0] == "x" else -1),): 1.0}
+        case ast.UnaryOp(op=ast.USub()):
+            return _multiply({(): -1.0}, _expand(node.operand))
+        case ast.BinOp(op=ast.Add() | ast.Sub()):
+            result = defaultdict(float, _expand(node.left))
+            for monomial, weight in _expand(node.right).items():
+                result[monomial] += weight if isinstance(node.op, ast.Add) else -weight
+            return result
+        case ast.BinOp(op=ast.Mult()):
+            return _multiply(_expand(node.left), _expand(node.right))
+        case ast.BinOp(op=ast.Pow(), right=ast.Constant(value=int() as power)):
+            base, product = _expand(node.left), {(): 1.0}
+            if power > MAX_DEGREE:
+                raise HypoError(f"The power {power} is too high. The limit is {MAX_DEGREE}.")
+            for _ in range(power):
+                product = _multiply(product, base)
+            return product
+    raise SyntaxError
+
+
+def _multiply(left: Expansion, right: Expansion) -> Expansion:
+    product: Expansion = defaultdict(float)
+    for first, a in left.items():
+        for second, b in right.items():
+            product[tuple(sorted(first + second))] += a * b
+    if len(product) > _MAX_MONOMIALS or max(map(len, product)) > MAX_DEGREE:
+        raise HypoError(f"A term is limited to degree {MAX_DEGREE} and {_MAX_MONOMIALS} monomials.")
+    return product
