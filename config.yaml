@@ -1,0 +1,63 @@
+# Every setting of the workflow. The values here are the defaults, and they are the paper's
+# wherever the paper states one. Numbers may be written as 0.125, 1/8, 1e4, 2^18 or 1/sqrt(10).
+format: 1 # of this file
+seed: 2016
+
+# dx = y dt, dy = (F(x) - gamma y) dt + sigma dB. `duration` is that of the one long path, whose
+# first half is fitted and whose second half is forecast.
+systems:
+  linear: # F(x) = -alpha x
+    gamma: 0.5
+    alpha: 4
+    sigma: 1
+    duration: 2^17
+    extra_candidates: {}
+  kramers: # F(x) = x - x^3 / beta^2
+    gamma: 0.5
+    beta: 1/sqrt(10)
+    sigma: 1
+    duration: 2^18
+    # More NARMA structures to try, each by its nonlinear terms: {mine: "x1^3, x1^2*x2, x1^5"}
+    extra_candidates: {}
+  # A system of your own lists its force's coefficients, from the constant up:
+  # tilted: {gamma: 0.5, sigma: 1, force: [0.3, 1, 0, -10]}
+
+spacings: [1/32, 1/16, 1/8] # between observations; each a multiple of simulation.dt
+
+simulation:
+  dt: 1/1024 # the step of the Ito-Taylor scheme that makes the data
+  start: [0.5, 0.5] # position and velocity
+
+replicates: # Tables 1 to 4 and 6
+  count: 100
+  duration: 1e4
+  jobs: 1 # split them into this many jobs; no number changes
+
+forecast:
+  count: 1e4
+  members: 20
+  horizon: 6 # the longest lead, which the paper does not state
+  dt: 1/64 # the step of an SDE's forecast
+
+long_run: # stability, densities and autocorrelations; the paper states none of these
+  runs: 16
+  duration: 2^15
+  dt: 1/256
+  max_lag: 10
+  bins: 80
+
+consistency: # Table 5
+  spacing: 1/32
+  observations: 2^22
+
+small_spacing: # Figure 7
+  spacing: 1/1024
+  dt: 2^-15
+  observations: 2^22
+  forecasts: 1000
+  horizon: 2
+  forecast_dt: 1/4096
+
+schemes: # the check of Ito-Taylor against implicit Euler, and of Euler's stability
+  duration: 2^13
+  euler_steps: [1/256, 1/64, 1/32, 1/16, 1/8] # tried besides simulation.dt

@@ -1,0 +1,104 @@
+"""Write results as CSV for programs, and as Markdown and LaTeX for readers."""
+
+import csv
+import math
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+Row = Mapping[str, Any]
+
+_SYMBOLS = {
+    **{
+        c: rf"\{name}"
+        for c, name in zip("αβγθμσξ", "alpha beta gamma theta mu sigma xi".split(), strict=True)
+    },
+    **{c: f"_{digit}" for digit, c in enumerate("₀₁₂₃₄₅₆₇₈₉")},
+    **{"−": "-", "×": r"\times", "±": r"\pm", "<": "<", ">": ">", "|": "|", "≥": r"\geq"},
+}
+_LATEX = {
+    **{c: f"${{}}{code}$" for c, code in _SYMBOLS.items()},
+    **{c: rf"\{c}" for c in "&%$#_{}"},
+    **{"\\": r"\textbackslash{}", "^": r"\textasciicircum{}", "~": r"\textasciitilde{}"},
+}
+_SUPERSCRIPTS = "⁰¹²³⁴⁵⁶⁷⁸⁹"
+
+
+@dataclass(frozen=True)
+class Table:
+    """`rows` go to the CSV file. `cells`, with the header first, are what a reader sees."""
+
+    caption: str
+    rows: Sequence[Row]
+    cells: Sequence[Sequence[str]]
+
+    def save(self, path: Path) -> None:
+        """In the format that the suffix names."""
+        if path.suffix == ".csv":
+            write_csv(path, self.rows)
+        else:
+            text = self.markdown() if path.suffix == ".md" else self.latex()
+            path.write_text(text, encoding="utf-8")
+
+    def markdown(self) -> str:
+        header, *body = ([_markdown(cell) for cell in line] for line in self.cells)
+        lines = [f"| {' | '.join(line)} |" for line in (header, ["---"] * len(header), *body)]
+        return "\n".join([_markdown(self.caption), "", *lines, ""])
+
+    def latex(self) -> str:
+        header, *body = (" & ".join(map(_latex, line)) + r" \\" for line in self.cells)
+        columns = zip(*self.cells, strict=True)
+        layout = "".join("p{5cm}" if max(map(len, column)) > 40 else "l" for column in columns)
+        caption = _latex(re.sub(r"^Table \d+\. ", "", self.caption))
+        opening = [r"\begin{table}", r"\centering\small", rf"\caption{{{caption}}}"]
+        tabular = [rf"\begin{{tabular}}{{{layout}}}", r"\hline", header, r"\hline", *body]
+        return "\n".join([*opening, *tabular, r"\hline", r"\end{tabular}", r"\end{table}", ""])
+
+
+def write_csv(path: Path, rows: Sequence[Row]) -> None:
+    """Flags become `true` or `false`, and NaN an empty cell."""
+    with path.open("w", encoding="utf-8", newline="") as file:
+        writer = csv.writer(file, lineterminator="\n")
+        writer.writerow(map(_inert, rows[0]))
+        writer.writerows([_cell(value) for value in row.values()] for row in rows)
+
+
+def read_csv(path: Path) -> list[dict[str, str]]:
+    with path.open(encoding="utf-8", newline="") as file:
+        return list(csv.DictReader(file))
+
+
+def number(cell: str) -> float:
+    return float(cell) if cell else math.nan
+
+
+def shown(value: float, style: str = ".4f") -> str:
+    """A number for a reader, or a dash where there is none."""
+    return f"{value:{style}}".replace("-", "−") if math.isfinite(value) else "–"
+
+
+def _cell(value: Any) -> str:
+    if isinstance(value, str):
+        return _inert(value)
+    if isinstance(value, bool):
+        return str(value).lower()
+    return "" if math.isnan(value) else f"{value:.15g}"
+
+
+def _inert(text: str) -> str:
+    """Spreadsheets would run a cell that starts like a formula."""
+    return f"'{text}" if text.startswith(("=", "+", "-", "@", "\t", "\r")) else text
+
+
+def _markdown(text: str) -> str:
+    return re.sub(r"([\\|*<\[`&]|(?<!\w)_|_(?!\w))", r"\\\1", text)
+
+
+def _latex(text: str) -> str:
+    def raised(match: re.Match[str]) -> str:
+        return "${}^{" + "".join(str(_SUPERSCRIPTS.index(c)) for c in match[0]) + "}$"
+
+    escaped = "".join(_LATEX.get(c, c) for c in text).replace("–", "--")
+    return re.sub(f"[{_SUPERSCRIPTS}]+", raised, escaped).replace(r"$\_W", "_W$")

@@ -1,0 +1,1 @@
+"""Everything particular to the paper: its numbers, its tables and their verification."""

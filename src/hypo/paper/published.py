@@ -1,0 +1,27 @@
+"""The numbers printed in Lu, Lin and Chorin (2016). They are only ever compared against."""
+
+import functools
+from pathlib import Path
+from typing import NamedTuple
+
+from hypo.io.tables import number, read_csv
+
+
+class Printed(NamedTuple):
+    """`rounding` is half a unit in the last printed place."""
+
+    value: float
+    std: float
+    rounding: float
+
+
+@functools.cache
+def published() -> dict[str, Printed]:
+    return {
+        row["id"]: Printed(
+            float(row["value"]),
+            number(row["std"]),
+            0.5 * 10.0 ** -len(row["value"].partition(".")[2]),
+        )
+        for row in read_csv(Path(__file__).with_suffix(".csv"))
+    }

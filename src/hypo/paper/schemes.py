@@ -1,0 +1,39 @@
+"""The paper's check of its scheme: long Kramers runs by Itô-Taylor, implicit and explicit Euler."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from hypo.evaluation.longrun import Grid, sampling_floor, summarise_runs
+from hypo.models.langevin import Langevin
+from hypo.models.schemes import euler_maruyama, integrate, integrate_implicitly, require_finite
+from hypo.models.streams import stream_keys
+
+
+def compare_schemes(
+    equation: Mapping[str, Any],
+    seed: int,
+    runs: int,
+    steps: int,
+    spacing: float,
+    dt: float,
+    start: tuple[float, float],
+    bins: int,
+    lags: int,
+    euler_steps: list[float],
+) -> dict[str, Any]:
+    system = Langevin(**equation)
+    keys, other_keys = (stream_keys(seed, "schemes", which, count=runs) for which in "ab")
+    paths = require_finite(integrate(system, keys, steps, spacing, dt, start), dt)
+    grid = Grid.around(paths, bins, lags)
+    reference, floor = summarise_runs(paths, grid), sampling_floor(paths.ravel(), grid)
+    paths = integrate_implicitly(system, other_keys, steps, spacing, dt, start)
+    errors = summarise_runs(paths, grid).statistics.errors(reference.statistics)
+    tried, diverged = sorted({dt, *euler_steps}), []
+    for step in tried:
+        # A path that has diverged stays so, and its end tells.
+        ends = integrate(system, keys, 1, steps * spacing, step, start, euler_maruyama)
+        diverged.append(int(np.sum(~np.isfinite(ends))))
+    euler = {"steps": tried, "diverged": diverged}
+    return {"dt": dt, "runs": runs, "floor": floor, "implicit": errors, "euler": euler}

@@ -1,0 +1,137 @@
+"""Read the config: the defaults, then a file, then Snakemake's overrides."""
+
+import difflib
+from collections.abc import Iterable, Iterator, Mapping
+from pathlib import Path
+from typing import Any, get_args
+
+import yaml
+from pydantic import BaseModel, ValidationError
+
+from hypo.errors import HypoError
+from hypo.pipeline.limits import find_conflicts
+from hypo.pipeline.schema import Config, Polynomial, Systems
+
+
+def load_config(
+    file: Path | None, overrides: Mapping[str, Any], also_check: Iterable[Path] = ()
+) -> Config:
+    """`also_check` are files that Snakemake has read, without a look for duplicate keys."""
+    for other in also_check:
+        read_yaml(other)
+    given = _merge(read_yaml(file) if file else {}, overrides)
+    problems = list(_misspelt_systems(given))
+    if not problems:
+        try:
+            config = Config.model_validate(given)
+            problems = list(find_conflicts(config))
+        except ValidationError as error:
+            problems = [_explain(details) for details in error.errors()]
+    if problems:
+        raise HypoError("The config cannot be used.\n" + "\n".join(f"  {p}" for p in problems))
+    return config
+
+
+def read_yaml(path: Path) -> dict[str, Any]:
+    """Scalars stay text, so that the schema alone decides what they mean."""
+    try:
+        raw = path.read_bytes()
+        if not raw.startswith((b"\xff\xfe", b"\xfe\xff")):
+            raw = _as_utf8(raw)
+        tree = yaml.compose(raw, yaml.BaseLoader)
+        content = {} if tree is None else _plain(tree, path, "")
+    except (yaml.YAMLError, OSError, RecursionError) as error:
+        cause = " ".join(str(error).replace('in "<byte string>", ', "at ").split())
+        raise HypoError(f"{path} cannot be read as YAML: {cause}. Indent with spaces.") from None
+    if not isinstance(content, dict):
+        raise HypoError(f"{path} must hold `key: value` lines, such as `seed: 1`.")
+    return content
+
+
+def _as_utf8(raw: bytes) -> bytes:
+    try:
+        return raw.decode().encode()
+    except UnicodeDecodeError:
+        return raw.decode("cp1252", "replace").encode()
+
+
+def _plain(node: yaml.Node, path: Path, prefix: str) -> Any:
+    if isinstance(node, yaml.SequenceNode):
+        return [_plain(item, path, prefix) for item in node.value]
+    if not isinstance(node, yaml.MappingNode):
+        return None if node.value in ("", "~", "null") and not node.style else node.value
+    content: dict[str, Any] = {}
+    inherited: dict[str, Any] = {}
+    for key, value in node.value:
+        name = str(key.value)
+        item = _plain(value, path, f"{prefix}{name}.")
+        if name == "<<" and isinstance(item, dict):
+            inherited = item
+        elif name in content:
+            raise HypoError(
+                f"{path}, line {key.start_mark.line + 1}: {prefix}{name} is given twice, as "
+                f"{_text(content[name])} and {_text(item)}. Keep one."
+            )
+        else:
+            content[name] = item
+    return {**inherited, **content}
+
+
+def _merge(base: Mapping[str, Any], overrides: Mapping[str, Any]) -> dict[str, Any]:
+    merged = dict(base)
+    for key, value in overrides.items():
+        if isinstance(value, Mapping):
+            value = _merge(below if isinstance(below := merged.get(key), Mapping) else {}, value)
+        merged[key] = value
+    return merged
+
+
+def _misspelt_systems(given: Mapping[str, Any]) -> Iterator[str]:
+    systems = given.get("systems")
+    for name, fields in systems.items() if isinstance(systems, dict) else ():
+        if name not in Systems.model_fields and not (
+            isinstance(fields, dict) and "force" in fields
+        ):
+            yield (
+                f"systems.{name} = {_text(fields)}: A new system needs gamma, sigma and force."
+                f"{_suggestion(str(name), Systems.model_fields)}"
+            )
+
+
+def _explain(error: Mapping[str, Any]) -> str:
+    place = [str(part) for part in error["loc"] if part != "[key]"]
+    key = ".".join(place)
+    if error["type"] == "missing":
+        return f"{key} is missing. Add it."
+    if error["type"] == "extra_forbidden":
+        known = _keys_under(place[:-1])
+        remedy = _suggestion(place[-1], known) or f" The keys here are {', '.join(known)}."
+        cause = f"There is no such key.{remedy}"
+    elif error["type"] == "value_error":
+        cause = str(error["ctx"]["error"])
+    elif error["type"] in ("model_type", "dict_type"):
+        cause = "Give indented `key: value` lines under it, or remove it."
+    else:
+        cause = f"{error['msg']}."
+    return f"{key} = {_text(error['input'])}: {cause}"
+
+
+def _keys_under(place: list[str]) -> list[str]:
+    section: Any = Config
+    for part in place:
+        if not (isinstance(section, type) and issubclass(section, BaseModel)):
+            section = get_args(section)[1]
+        elif part in section.model_fields:
+            section = section.model_fields[part].annotation
+        else:
+            section = Polynomial
+    return list(section.model_fields)
+
+
+def _suggestion(name: str, known: Iterable[str]) -> str:
+    close = difflib.get_close_matches(name.strip().lower(), list(known), 1)
+    return f" Did you mean {close[0]}?" if close else ""
+
+
+def _text(value: object) -> str:
+    return "(empty)" if value is None else str(value).replace("'", "")[:80]

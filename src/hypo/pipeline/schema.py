@@ -1,0 +1,199 @@
+"""The settings of the workflow. The defaults are the paper's, and config.yaml explains them."""
+
+import re
+from fractions import Fraction
+from typing import Annotated, Any
+
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, PlainValidator
+
+from hypo.io.numbers import parse_number
+from hypo.models.langevin import Langevin
+from hypo.models.structure import Structure
+
+FORMAT = 1
+
+
+def _positive(value: object) -> Fraction:
+    if not float(number := parse_number(value)) > 0:
+        raise ValueError("Give a number above zero.")
+    return number
+
+
+def _at_least(least: int) -> PlainValidator:
+    def whole(value: object) -> int:
+        if (number := parse_number(value)).denominator != 1 or number < least:
+            raise ValueError(f"Give a whole number, at least {least}.")
+        return int(number)
+
+    return PlainValidator(whole)
+
+
+def _as_set(value: object) -> list[Fraction]:
+    if not (items := value if isinstance(value, list) else [value]):
+        raise ValueError("Give at least one, as in [1/16, 1/8].")
+    return sorted({_positive(item) for item in items})
+
+
+def _name(name: str) -> str:
+    if not re.fullmatch(r"[A-Za-z]\w{0,39}", name.replace("-", "_"), re.ASCII):
+        raise ValueError("Start the name with a letter, and use up to 40 letters, digits, _ or -.")
+    return name
+
+
+def _terms(value: object) -> list[str]:
+    return Structure.parse(map(str, value) if isinstance(value, list) else str(value)).names
+
+
+def _known_format(value: object) -> int:
+    if parse_number(value) != FORMAT:
+        raise ValueError(f"This hypo reads format {FORMAT}. Upgrade hypo for a later one.")
+    return FORMAT
+
+
+Real = Annotated[float, PlainValidator(lambda value: float(parse_number(value)))]
+Positive = Annotated[float, PlainValidator(lambda value: float(_positive(value)))]
+Time = Annotated[Fraction, PlainValidator(_positive)]
+Times = Annotated[list[Fraction], PlainValidator(_as_set)]
+Name = Annotated[str, AfterValidator(_name)]
+Terms = Annotated[list[str], PlainValidator(_terms)]
+# YAML reads a heading with nothing under it as null.
+OrEmpty = BeforeValidator(lambda value: {} if value in (None, "") else value)
+
+
+class Section(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True)
+
+
+class System(Section):
+    gamma: Positive
+    sigma: Positive
+    duration: Time
+    extra_candidates: Annotated[dict[Name, Terms], OrEmpty] = {}
+
+    def langevin(self) -> Langevin:
+        raise NotImplementedError
+
+    def equation(self) -> dict[str, Any]:
+        system = self.langevin()
+        return {"gamma": system.gamma, "force": list(system.force), "sigma": system.sigma}
+
+
+class Linear(System):
+    gamma: Positive = 0.5
+    alpha: Positive = 4.0
+    sigma: Positive = 1.0
+    duration: Time = Fraction(2**17)
+
+    def langevin(self) -> Langevin:
+        return Langevin.linear(self.gamma, self.alpha, self.sigma)
+
+
+class Kramers(System):
+    gamma: Positive = 0.5
+    beta: Positive = float(parse_number("1/sqrt(10)"))
+    sigma: Positive = 1.0
+    duration: Time = Fraction(2**18)
+
+    def langevin(self) -> Langevin:
+        return Langevin.kramers(self.gamma, self.beta, self.sigma)
+
+
+def _confining(force: list[float]) -> list[float]:
+    system = Langevin(1, force, 1)
+    if not system.confines:
+        raise ValueError(
+            "This force does not confine. List the coefficients from the constant up, and end on "
+            "an odd power with a negative one, as in [0, 1, 0, -10] for x - 10x^3."
+        )
+    if system.degree > 7:
+        raise ValueError("Give a force of degree 7 at most.")
+    return list(system.force)
+
+
+class Polynomial(System):
+    force: Annotated[list[Real], AfterValidator(_confining)]
+    duration: Time = Fraction(2**18)
+
+    def langevin(self) -> Langevin:
+        return Langevin(self.gamma, self.force, self.sigma)
+
+
+class Systems(Section):
+    model_config = ConfigDict(extra="allow")
+    __pydantic_extra__: dict[Name, Polynomial]
+
+    linear: Linear = Linear()
+    kramers: Kramers = Kramers()
+
+    def named(self) -> dict[str, System]:
+        return {
+            "linear": self.linear,
+            "kramers": self.kramers,
+            **dict(sorted(self.__pydantic_extra__.items())),
+        }
+
+
+class Simulation(Section):
+    dt: Time = Fraction(1, 1024)
+    start: tuple[Real, Real] = (0.5, 0.5)
+
+
+class Replicates(Section):
+    count: Annotated[int, _at_least(2)] = 100
+    duration: Time = Fraction(10**4)
+    jobs: Annotated[int, _at_least(1)] = 1
+
+
+class Forecast(Section):
+    count: Annotated[int, _at_least(2)] = 10**4
+    members: Annotated[int, _at_least(2)] = 20
+    horizon: Time = Fraction(6)
+    dt: Time = Fraction(1, 64)
+
+
+class LongRun(Section):
+    runs: Annotated[int, _at_least(1)] = 16
+    duration: Time = Fraction(2**15)
+    dt: Time = Fraction(1, 256)
+    max_lag: Time = Fraction(10)
+    bins: Annotated[int, _at_least(2)] = 80
+
+
+class Consistency(Section):
+    spacing: Time = Fraction(1, 32)
+    observations: Annotated[int, _at_least(4096)] = 2**22
+
+
+class SmallSpacing(Section):
+    spacing: Time = Fraction(1, 1024)
+    dt: Time = Fraction(1, 2**15)
+    observations: Annotated[int, _at_least(4096)] = 2**22
+    forecasts: Annotated[int, _at_least(2)] = 1000
+    horizon: Time = Fraction(2)
+    forecast_dt: Time = Fraction(1, 4096)
+
+
+class Schemes(Section):
+    duration: Time = Fraction(2**13)
+    euler_steps: Times = [Fraction(1, 2**k) for k in (8, 6, 5, 4, 3)]
+
+
+class Config(Section):
+    format: Annotated[int, PlainValidator(_known_format)] = FORMAT
+    seed: Annotated[int, _at_least(0)] = 2016
+    systems: Systems = Systems()
+    spacings: Times = [Fraction(1, 32), Fraction(1, 16), Fraction(1, 8)]
+    simulation: Simulation = Simulation()
+    replicates: Replicates = Replicates()
+    forecast: Forecast = Forecast()
+    long_run: LongRun = LongRun()
+    consistency: Consistency = Consistency()
+    small_spacing: SmallSpacing = SmallSpacing()
+    schemes: Schemes = Schemes()
+
+    def at(self, key: str) -> Any:
+        """The value under a dotted key."""
+        value: Any = self
+        for part in key.split("."):
+            value = getattr(value, part)
+        return value

@@ -1,0 +1,59 @@
+"""Stationary densities and autocorrelations."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from hypo.arrays import Array
+from hypo.evaluation.climate import Climate
+from hypo.io.numbers import fraction_text
+from hypo.plots.style import WIDTH, add_legend, add_notes, look, new_figure, styled
+
+
+@styled()
+def statistics_figure(
+    climates: Sequence[Climate],
+    models: Sequence[Sequence[str]],
+    exact: Sequence[Mapping[str, Array]],
+) -> Figure:
+    """A column for each spacing, with its own list of models and its exact curves."""
+    if len(climates) == 1:
+        figure, panels = new_figure(1, 2, 2.9)
+    else:
+        figure, panels = new_figure(
+            2, len(climates), 4.6, max(WIDTH, 2 * len(climates)), sharey="row"
+        )
+        panels = panels.T
+    for (top, bottom), climate, names, known in zip(panels, climates, models, exact, strict=True):
+        draw_statistics(top, bottom, climate, names, known)
+        top.set(title=f"h = {fraction_text(climate.spacing)}", xlabel="position x")
+        bottom.set(title=top.get_title() if len(climates) == 1 else "", xlabel="time lag")
+    panels[0][0].set_ylabel("probability density")
+    panels[0][1].set_ylabel("autocorrelation")
+    add_legend(figure, 5)
+    return figure
+
+
+def draw_statistics(
+    pdf: Any, acf: Any, climate: Climate, names: Sequence[str], exact: Mapping[str, Array]
+) -> None:
+    grid, lags = climate.grid, climate.spacing * np.arange(climate.grid.lags + 1)
+    runs = {name: climate.models[name] for name in names if name in climate.models}
+    curves = {"data": climate.data, **{name: run.statistics for name, run in runs.items()}}
+    for turn, (name, statistics) in enumerate(curves.items()):
+        pdf.plot(
+            grid.centers, statistics.shares[:-1] / grid.width, **look(name, grid.bins // 2, turn)
+        )
+        acf.plot(lags, statistics.acf, **look(name, len(lags), turn))
+    for axes, x, curve in ((pdf, grid.centers, "density"), (acf, lags, "acf")):
+        if curve in exact:
+            axes.plot(x, exact[curve], **look("exact"))
+    acf.axhline(0, color="black", linewidth=0.4, zorder=0)
+    notes = [
+        f"{name}: {run.diverged} of {run.runs} runs diverged"
+        for name, run in runs.items()
+        if run.diverged
+    ]
+    add_notes(acf, [*notes, *(f"{name}: not available" for name in names if name not in runs)])

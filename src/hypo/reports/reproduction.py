@@ -1,0 +1,32 @@
+"""results/report.html: the verdicts, then the tables and the figures."""
+
+from collections import Counter
+from collections.abc import Sequence
+from pathlib import Path
+
+from markdown_it import MarkdownIt
+
+from hypo.io.tables import number, read_csv
+from hypo.paper.captions import caption
+from hypo.paper.statements import STATEMENTS
+from hypo.reports.page import render
+
+
+def reproduction_page(
+    seed: int, verdicts: Sequence[Path], tables: Sequence[Path], figures: Sequence[Path]
+) -> str:
+    numbers, claims = map(read_csv, verdicts)
+    markdown = MarkdownIt("commonmark", {"html": False}).enable("table")
+    return render(
+        Path(__file__).with_suffix(".html"),
+        seed=seed,
+        numbers=numbers,
+        claims=claims,
+        counts=[
+            Counter(row["verdict"] for row in rows).most_common() for rows in (numbers, claims)
+        ],
+        statements=STATEMENTS,
+        number=number,
+        tables=[markdown.render(path.read_text("utf-8")) for path in tables],
+        figures=[(path.read_bytes(), caption(path.stem)) for path in figures],
+    )

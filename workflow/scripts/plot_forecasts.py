@@ -1,0 +1,13 @@
+"""Draw the forecast error of some models against the lead."""
+
+from hypo.evaluation.contest import Contest
+from hypo.paper.panels import models_by_panel
+from hypo.pipeline.task import job
+from hypo.plots.forecasts import rmse_figure
+from hypo.plots.style import save_figure
+
+with job(snakemake) as task:
+    results = task.load_all("skill")
+    models = models_by_panel(results, task.settings["models"], task.load_all("choice"))
+    contests = [Contest.from_dict(result) for result in results]
+    save_figure(rmse_figure(contests, models), task.outputs(".png", ".pdf"))

@@ -1,0 +1,25 @@
+"""Give each of the paper's claims a verdict, with its evidence."""
+
+from hypo.evaluation.climate import Climate
+from hypo.evaluation.contest import Contest
+from hypo.io.tables import write_csv
+from hypo.models.langevin import Langevin
+from hypo.paper.claims import Evidence, verify_claims
+from hypo.paper.names import SYSTEMS
+from hypo.paper.replicates import merge_batches
+from hypo.pipeline.task import job
+
+with job(snakemake) as task:
+    evidence = Evidence(
+        equations={s: Langevin(**task.settings["equations"][s]) for s in SYSTEMS},
+        replicates={s: merge_batches(task.load_all(f"{s}_estimates")) for s in SYSTEMS},
+        climates={s: [*map(Climate.from_dict, task.load_all(f"{s}_long_runs"))] for s in SYSTEMS},
+        contests={s: [*map(Contest.from_dict, task.load_all(f"{s}_skill"))] for s in SYSTEMS},
+        consistency=task.load("consistency"),
+        small_estimates=task.load("small_estimates"),
+        small_contest=Contest.from_dict(task.load("small_skill")),
+        schemes=task.load("schemes"),
+        coarse=task.settings["coarse"],
+        members=task.settings["members"],
+    )
+    write_csv(*task.outputs(".csv"), verify_claims(evidence, task.settings["departures"]))
