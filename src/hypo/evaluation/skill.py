@@ -32,13 +32,31 @@ class Windows:
     futures: Array
     low: float
     high: float
+    independent: int = 2 * _BATCHES  # how many of the futures do not overlap
 
     @classmethod
     def at(cls, x: Array, origins: Indices, history: int, steps: int) -> Self:
         """Each origin is the index of the first value to forecast."""
         pieces = np.lib.stride_tricks.sliding_window_view(x, history + steps)[origins - history]
         past, future = pieces[:, :history].copy(), pieces[:, history:].copy()
-        return cls(past, future, float(np.nanmin(x)), float(np.nanmax(x)))
+        independent = len(np.unique((origins - origins[0]) // steps))
+        return cls(past, future, float(np.nanmin(x)), float(np.nanmax(x)), independent)
+
+    @classmethod
+    def spread(cls, x: Array, first: int, count: int, history: int, steps: int, lags: int) -> Self:
+        """Up to `count` origins from index `first` on, each just after `lags` values in a row."""
+        padded = np.concatenate([np.full(history, np.nan), x, np.full(steps, np.nan)])
+        known = np.append(0, np.cumsum(np.isfinite(x)))
+        origins = np.arange(max(first, lags), len(x))
+        origins = origins[
+            (known[origins] - known[origins - lags] == lags) & np.isfinite(x[origins])
+        ]
+        if len(origins) < 8:
+            raise HypoError(
+                f"Too few points follow {lags} others without a gap to test forecasts on."
+            )
+        picked = origins[np.linspace(0, len(origins) - 1, min(count, len(origins))).astype(int)]
+        return cls.at(padded, picked + history, history, steps)
 
     @classmethod
     def consecutive(cls, x: Array, count: int, history: int, steps: int) -> Self:
@@ -75,6 +93,11 @@ class Skill:
         return _ratio(self.distance, self.counts)
 
     @property
+    def mean_crps(self) -> Curve:
+        """Over all leads."""
+        return _ratio(self.distance.sum(axis=1), self.counts.sum(axis=1))
+
+    @property
     def coverage(self) -> Curve:
         """Of the central 90% interval, from the rank of the truth among the members."""
         return _ratio(self.covered, self.counts)
@@ -100,7 +123,7 @@ class Skill:
 def score_forecasts(model: Model, windows: Windows, members: int, keys: Keys) -> Skill:
     """Forecast each window with an ensemble. Models given the same keys share random numbers."""
     count, steps = windows.futures.shape
-    batches = min(_BATCHES, count)
+    batches = min(_BATCHES, count, max(4, windows.independent // 2))
     sums, diverged = np.zeros((5, batches, steps)), 0
     at_once = max(1, _VALUES_AT_ONCE // (members * steps))
     for batch, origins in enumerate(np.array_split(np.arange(count), batches)):
@@ -110,7 +133,7 @@ def score_forecasts(model: Model, windows: Windows, members: int, keys: Keys) ->
             alive = stayed_bounded(ensembles, windows.low, windows.high)
             diverged += int(np.sum(~alive))
             sums[:, batch] += _sum_scores(ensembles, windows.futures[part], alive)
-    return Skill(*sums, members=count * members, diverged=diverged)
+    return Skill(sums[0], sums[1], sums[2], sums[3], sums[4], count * members, diverged)
 
 
 def _sum_scores(ensembles: Array, truth: Array, alive: np.ndarray) -> Array:

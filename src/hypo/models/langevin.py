@@ -64,6 +64,11 @@ class Langevin:
         """σ²/2γ, which is also the stationary variance of the velocity."""
         return self.sigma**2 / (2 * self.gamma)
 
+    def about(self, center: float) -> "Langevin":
+        """The same equation, with its force expanded about another position."""
+        shifted = Polynomial(self.force)(Polynomial([center - self.center, 1]))
+        return Langevin(self.gamma, list(map(float, shifted.coef)), self.sigma, center)
+
     def potential(self, x: ArrayLike) -> Array:
         """V with V′ = −F and V(center) = 0."""
         return -Polynomial(self.force).integ()(np.asarray(x, float) - self.center)
