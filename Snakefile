@@ -1,5 +1,4 @@
-"""Reproduce Lu, Lin and Chorin (2016). The settings are in config.yaml."""
-
+# Reproduce Lu, Lin and Chorin (2016). The settings are in config.yaml.
 from snakemake.utils import min_version
 
 min_version("9.27")

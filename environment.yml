@@ -1,0 +1,24 @@
+# conda env create -f environment.yml && conda activate hypo && snakemake --cores all
+# For the `hypo` command too: pip install --no-deps --editable .
+name: hypo
+channels:
+  - conda-forge
+  - bioconda
+dependencies:
+  - python>=3.11
+  - pip
+  - jinja2>=3.1
+  - markdown-it-py>=3.0
+  - matplotlib-base>=3.9
+  - numba>=0.61
+  - numpy>=2.0
+  - openpyxl>=3.1
+  - pandas>=2.2
+  - psutil>=5.9
+  - pydantic>=2.7
+  - pyyaml>=6.0
+  - scipy>=1.13
+  - snakemake>=9.27
+  - sympy>=1.13
+  - tqdm>=4.66
+  - typer>=0.15

@@ -26,7 +26,9 @@ rule plot_statistics:
     input:
         unpack(session.inputs("plot_statistics")),
     output:
-        report("results/figures/{figure}.png", "../report/figure.rst", category="Figures"),
+        report(
+            "results/figures/{figure}.png", "../report/figure.rst", category="Figures"
+        ),
         "results/figures/{figure}.pdf",
     log:
         "logs/plot_statistics/{figure}.log",
@@ -49,7 +51,9 @@ rule plot_forecasts:
     input:
         unpack(session.inputs("plot_forecasts")),
     output:
-        report("results/figures/{figure}.png", "../report/figure.rst", category="Figures"),
+        report(
+            "results/figures/{figure}.png", "../report/figure.rst", category="Figures"
+        ),
         "results/figures/{figure}.pdf",
     log:
         "logs/plot_forecasts/{figure}.log",

@@ -13,7 +13,9 @@ Row = Mapping[str, Any]
 _SYMBOLS = {
     **{
         c: rf"\{name}"
-        for c, name in zip("αβγθμσξ", "alpha beta gamma theta mu sigma xi".split(), strict=True)
+        for c, name in zip(
+            "αβγθμσξ", ["alpha", "beta", "gamma", "theta", "mu", "sigma", "xi"], strict=True
+        )
     },
     **{c: f"_{digit}" for digit, c in enumerate("₀₁₂₃₄₅₆₇₈₉")},
     **{"−": "-", "×": r"\times", "±": r"\pm", "<": "<", ">": ">", "|": "|", "≥": r"\geq"},

@@ -61,11 +61,29 @@ def _compile(function: Callable[..., Any], signature: str) -> Callable[..., Any]
     # Numba reads the folder when a function is decorated, so other code keeps its own.
     previous, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(cache_folder())
     try:
-        return compile_(cache=True)(function)
+        return _load(function, types) or compile_(cache=True)(function)
     except (OSError, RuntimeError):  # a full or read-only disk need not stop the work
         return compile_()(function)
     finally:
         numba.config.CACHE_DIR = previous
+
+
+def _load(function: Callable[..., Any], types: tuple[Any, ...]) -> Callable[..., Any] | None:
+    """The cached kernel, if there is one.
+
+    Numba's own way first readies its compiler, which takes 0.4 s in every job. This way leans on
+    its internals, so any surprise falls back to that one.
+    """
+    try:
+        from numba.core.runtime import rtsys
+
+        dispatcher = numba.njit(function, cache=True, nogil=True, error_model="numpy")
+        rtsys.initialize(dispatcher.targetctx)
+        dispatcher.add_overload(dispatcher._cache._load_overload(types, dispatcher.targetctx))
+        dispatcher.disable_compile()
+    except Exception:
+        return None
+    return dispatcher
 
 
 def _type(word: str) -> Any:

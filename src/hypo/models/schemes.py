@@ -116,7 +116,13 @@ def integrate_implicitly(
 ) -> Array:
     """`integrate` by implicit Euler: strong order 1, and stable at any step."""
     substeps, force = steps_within(spacing, dt), Polynomial(system.force)
-    constants = (force.coef, force.deriv().coef, system.gamma, system.sigma, spacing / substeps)
+    constants = (
+        np.array(system.force),
+        np.array(force.deriv().coef, float),
+        system.gamma,
+        system.sigma,
+        spacing / substeps,
+    )
     out = np.empty((len(keys), count))
     sde.advance_implicit(*constants, substeps, keys, *_starts(system, keys, start), out)
     return _uncentered(system, out)

@@ -118,7 +118,8 @@ def _expand(node: ast.expr) -> Expansion:
         case ast.BinOp(op=ast.Mult()):
             return _multiply(_expand(node.left), _expand(node.right))
         case ast.BinOp(op=ast.Pow(), right=ast.Constant(value=int() as power)):
-            base, product = _expand(node.left), {(): 1.0}
+            base = _expand(node.left)
+            product: Expansion = {(): 1.0}
             if power > MAX_DEGREE:
                 raise HypoError(f"The power {power} is too high. The limit is {MAX_DEGREE}.")
             for _ in range(power):

@@ -55,7 +55,10 @@ def verify_claims(
     for claim, test in zip(STATEMENTS, _TESTS, strict=True):
         verdict, text = test(evidence)
         if keys := departures[claim]:
-            text = f"The config departs from the paper's in {', '.join(keys)}. With it the verdict is '{verdict}'. {text}"
+            text = (
+                f"The config departs from the paper's in {', '.join(keys)}. "
+                f"With it the verdict is '{verdict}'. {text}"
+            )
             verdict = "not comparable"
         rows.append({"id": claim, "verdict": verdict, "evidence": text})
     return rows
@@ -99,7 +102,9 @@ def contrast_bias(evidence: Evidence) -> Finding:
     for system, equation in evidence.equations.items():
         gamma = evidence.means(system, "contrast.gamma")
         parts.append(_grows(abs(gamma.value - equation.gamma), gamma.se))
-        texts.append(f"{_listed(gamma.value, '.2f')} for {equation.gamma:g} ({names.title(system)})")
+        texts.append(
+            f"{_listed(gamma.value, '.2f')} for {equation.gamma:g} ({names.title(system)})"
+        )
     return _verdict(parts), f"{evidence.spacings}, the estimate of γ is {' and '.join(texts)}."
 
 
@@ -109,7 +114,8 @@ def arma_statistics(evidence: Evidence) -> Finding:
     floors = f"The floors are {_listed(climates[0].floor)}."
     return (
         _verdict(parts),
-        f"{evidence.spacings}, {_errors(climates, names.ARMA)}; the {_errors(climates, names.ESTIMATED)}. {floors}",
+        f"{evidence.spacings}, {_errors(climates, names.ARMA)}; "
+        f"the {_errors(climates, names.ESTIMATED)}. {floors}",
     )
 
 
@@ -134,8 +140,10 @@ def estimated_sde_smaller_rmse(evidence: Evidence) -> Finding:
     limits = np.sqrt((evidence.members + shares) / (evidence.members + 1))
     smaller = _verdict(ratio.value + _SURE * ratio.se < 1 for ratio in pooled)
     return "partly" if smaller == "fails" and np.all(limits < 1) else smaller, (
-        f"{evidence.spacings}, over the leads forecast its RMSE is {_listed(r.value for r in pooled)} times the true SDE's. "
-        f"At very long leads the ratio tends to {_listed(limits)}, as the mean of {evidence.members} members rewards too little spread."
+        f"{evidence.spacings}, over the leads forecast its RMSE is "
+        f"{_listed(r.value for r in pooled)} times the true SDE's. "
+        f"At very long leads the ratio tends to {_listed(limits)}, "
+        f"as the mean of {evidence.members} members rewards too little spread."
     )
 
 
@@ -154,8 +162,10 @@ def q1_worse(evidence: Evidence) -> Finding:
     pairs = [(names.variant(model, 1), names.variant(model, 0)) for model in ("M2", "M3")]
     pooled = [_ratio(contest, *pair, pooled=True) for pair in pairs]
     return _verdict(ratio.value - _SURE * ratio.se > 1 for ratio in pooled), (
-        f"At h = {fraction_text(contest.spacing)}, for M2 and M3, the RMSE with q = 1 is {_listed(_ratio(contest, *pair).value[0] for pair in pairs)} "
-        f"times that with q = 0 one step ahead, and {_listed(ratio.value for ratio in pooled)} times over all leads."
+        f"At h = {fraction_text(contest.spacing)}, for M2 and M3, "
+        f"the RMSE with q = 1 is {_listed(_ratio(contest, *pair).value[0] for pair in pairs)} "
+        "times that with q = 0 one step ahead, "
+        f"and {_listed(ratio.value for ratio in pooled)} times over all leads."
     )
 
 
@@ -166,7 +176,10 @@ def m3_beats_m2(evidence: Evidence) -> Finding:
         np.subtract(climate.errors(name), climate.errors(names.PAPER_CHOICE)) for name in rivals
     ]
     texts = "; ".join(_errors([climate], name) for name in (names.PAPER_CHOICE, *rivals))
-    text = f"At h = {fraction_text(climate.spacing)}, {texts}. The floors are {_listed(climate.floor)}."
+    text = (
+        f"At h = {fraction_text(climate.spacing)}, {texts}. "
+        f"The floors are {_listed(climate.floor)}."
+    )
     return _verdict(np.all(gain > climate.floor) for gain in gains), text
 
 
@@ -182,7 +195,8 @@ def narma_statistics(evidence: Evidence) -> Finding:
     ]
     return (
         _verdict(parts),
-        f"{evidence.spacings}, {_errors(climates, names.PAPER_CHOICE)}; the {_errors(climates, names.ESTIMATED)}.",
+        f"{evidence.spacings}, {_errors(climates, names.PAPER_CHOICE)}; "
+        f"the {_errors(climates, names.ESTIMATED)}.",
     )
 
 
@@ -192,7 +206,8 @@ def narma_forecast(evidence: Evidence) -> Finding:
     parts = [all(_as_well(contest, names.PAPER_CHOICE) for contest in contests), _grows(*behind)]
     worst = _listed(_ratio(contest, names.PAPER_CHOICE).value.max() for contest in contests)
     return _verdict(parts), (
-        f"{evidence.spacings}, the RMSE of {names.PAPER_CHOICE} is at most {worst} times the true SDE's at any lead. "
+        f"{evidence.spacings}, "
+        f"the RMSE of {names.PAPER_CHOICE} is at most {worst} times the true SDE's at any lead. "
         f"The estimated SDE's is {_listed(behind[0])} times over all leads."
     )
 
@@ -200,7 +215,10 @@ def narma_forecast(evidence: Evidence) -> Finding:
 def sigma_not_monotonic(evidence: Evidence) -> Finding:
     sigma = evidence.means("kramers", "M3.sigma_w").value
     changes = np.diff(sigma)
-    text = f"{evidence.spacings}, M3's σ_W is {_listed(sigma, '.4f')}. The print has its root at 1/16 and its square at 1/8."
+    text = (
+        f"{evidence.spacings}, M3's σ_W is {_listed(sigma, '.4f')}. "
+        "The print has its root at 1/16 and its square at 1/8."
+    )
     return _verdict([np.any(changes > 0) and np.any(changes < 0)]), text
 
 
@@ -213,7 +231,8 @@ def m2_consistent(evidence: Evidence) -> Finding:
         for v in (values["M2.b1"], values["M3.b1"], values["M3.b1"] + values["M3.b3"])
     )
     return _verdict([3 * m2 < m3]), (
-        f"As the data grow, b₁ ranges over {m2:.1%} of its value in M2 and {m3:.1%} in M3. The cause is collinearity: "
+        f"As the data grow, b₁ ranges over {m2:.1%} of its value in M2 and {m3:.1%} in M3. "
+        "The cause is collinearity: "
         f"the sum of M3's two cubic coefficients ranges over {summed:.1%}."
     )
 
@@ -229,7 +248,10 @@ def small_spacing(evidence: Evidence) -> Finding:
     models = (names.ESTIMATED, names.M2)
     ratios = [_ratio(contest, name, pooled=True) for name in models]
     parts += [ratio.value - _SURE * ratio.se <= 1 + _AS_WELL for ratio in ratios]
-    forecasts = f"Over all leads, the RMSE of the {' and of '.join(models)} is {_listed(r.value for r in ratios)} times the true SDE's."
+    forecasts = (
+        f"Over all leads, the RMSE of the {' and of '.join(models)} is "
+        f"{_listed(r.value for r in ratios)} times the true SDE's."
+    )
     return _verdict(parts), f"The contrast gives {', '.join(texts)}. {forecasts}"
 
 
@@ -243,8 +265,10 @@ def euler_unstable(evidence: Evidence) -> Finding:
     )
     counts = ", ".join(f"{count} at {fraction_text(step)}" for step, count in diverged.items())
     return _verdict([diverged[found["dt"]], np.all(errors <= MATCH * floor)]), (
-        f"It depends on the step. Of {found['runs']} Euler runs, these diverged: {counts}. At the paper's step, implicit "
-        f"Euler's ACF and PDF differ from Itô-Taylor's by {_listed(errors)}, for floors of {_listed(floor)}."
+        f"It depends on the step. Of {found['runs']} Euler runs, these diverged: {counts}. "
+        "At the paper's step, implicit "
+        f"Euler's ACF and PDF differ from Itô-Taylor's by {_listed(errors)}, "
+        f"for floors of {_listed(floor)}."
     )
 
 

@@ -14,7 +14,7 @@ class Quantity(NamedTuple):
     factor: float = 1.0
 
     def as_published(self, values: Array, spacing: float) -> Array:
-        """Each b was printed over h, and σ_W as its root at h = 1/16 and its square at 1/8 and 1/1024."""
+        """The print has b/h, and the root of σ_W at h = 1/16, its square at 1/8 and 1/1024."""
         model, _, parameter = self.source.partition(".")
         if model in ("M2", "M3") and parameter.startswith("b"):
             values = values / spacing

@@ -22,7 +22,7 @@ def merge_batches(batches: Iterable[Mapping[str, Any]]) -> Replicates:
 
 
 def summarise(values: Array) -> tuple[float, float, float]:
-    """The mean, the standard deviation and the mean's standard error, of the fits that succeeded."""
+    """The mean, standard deviation and standard error of the fits that succeeded."""
     good = values[np.isfinite(values)]
     if len(good) < 2:
         return np.nan, np.nan, np.nan

@@ -28,7 +28,9 @@ def judge(
         run, skill = climate.models[name], contest.models[name]
         if run.diverged or skill.diverged:
             reasons[name] = f"unstable: {run.diverged} of {run.runs} long runs diverged"
-            reasons[name] += f", and {skill.diverged:,} of the forecast members" * bool(skill.diverged)
+            reasons[name] += f", and {skill.diverged:,} of the forecast members" * bool(
+                skill.diverged
+            )
     if stable := [name for name in sizes if name not in reasons]:
         best = min(stable, key=lambda name: float(ratios[name].value))
         for name in stable:
@@ -72,7 +74,9 @@ def selection_table(system: str, rows: Sequence[Mapping[str, Any]]) -> Table:
         f"{name or 'none is stable'} at h = {fraction_text(float(h))}"
         for h, name in chosen(rows).items()
     ]
-    caption = f"The paper's selection for the {names.title(system)} system. Computed: {'; '.join(picks)}."
+    caption = (
+        f"The paper's selection for the {names.title(system)} system. Computed: {'; '.join(picks)}."
+    )
     caption += f" The paper chose {_PAPER[system]}." if system in _PAPER else ""
     caption += " The RMSE is over all leads, relative to the true SDE's."
     cells = [["h", "Candidate", "RMSE", "ACF error", "PDF error", "Chosen by", "Reason"]]

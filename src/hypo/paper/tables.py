@@ -21,8 +21,10 @@ _UNITS = " As published, each b is divided by h"
 _SIGMA_W = ", and σ_W is its root at h = 1/16 and its square at 1/8."
 _CAPTIONS = {
     "table1": "Table 1. Contrast estimates for the linear equation, whose parameters are {truth}.",
-    "table2": "Table 2. ARMA(2,1) for the linear equation: exact values, and conditional likelihood estimates.",
-    "table3": "Table 3. Contrast estimates for the Kramers oscillator, whose parameters are {truth}."
+    "table2": "Table 2. ARMA(2,1) for the linear equation: exact values, "
+    "and conditional likelihood estimates.",
+    "table3": "Table 3. Contrast estimates for the Kramers oscillator, "
+    "whose parameters are {truth}."
     " As published, γ and β are fitted without the force's +x term.",
     "table4": "Table 4. Model M3 with q = 0."
     + _UNITS

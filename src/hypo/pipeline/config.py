@@ -59,7 +59,11 @@ def _plain(node: yaml.Node, path: Path, prefix: str) -> Any:
     if isinstance(node, yaml.SequenceNode):
         return [_plain(item, path, prefix) for item in node.value]
     if not isinstance(node, yaml.MappingNode):
-        return None if node.value in ("", "~", "null") and not node.style else node.value
+        return (
+            None
+            if node.value in ("", "~", "null") and not getattr(node, "style", "")
+            else node.value
+        )
     content: dict[str, Any] = {}
     inherited: dict[str, Any] = {}
     for key, value in node.value:

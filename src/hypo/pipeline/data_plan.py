@@ -1,5 +1,6 @@
 """The jobs that simulate data. The paper's stages and those past it share them."""
 
+import itertools
 import math
 from fractions import Fraction
 from typing import Any
@@ -36,7 +37,7 @@ class DataPlan:
                 operations=(last - first + _LANES) * float(replicates.duration / dt) / 3,
                 sized_by=["replicates.duration", "replicates.count"],
             )
-            for batch, (first, last) in enumerate(zip(edges, edges[1:], strict=False))
+            for batch, (first, last) in enumerate(itertools.pairwise(edges))
         ]
 
     def long_path(self, name: str) -> Job:

@@ -40,7 +40,10 @@ def refresh(paths: Sequence[Path]) -> None:
 def _unverified(path: Path) -> Iterator[str]:
     for row in read_csv(path) if path.name == "numbers.csv" else ():
         if row["verdict"] != "holds":
-            yield f"{row['id']}: {row['verdict']} (printed {row['published']}, reproduced {row['reproduced']})"
+            yield (
+                f"{row['id']}: {row['verdict']} (printed {row['published']}, "
+                f"reproduced {row['reproduced']})"
+            )
 
 
 def _drift(path: Path) -> Iterator[str]:

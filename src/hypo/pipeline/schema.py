@@ -4,7 +4,16 @@ import re
 from fractions import Fraction
 from typing import Annotated, Any
 
-from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, PlainValidator
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    PlainValidator,
+    ValidationInfo,
+    field_validator,
+)
 
 from hypo.io.numbers import parse_number
 from hypo.models.langevin import Langevin
@@ -40,6 +49,12 @@ def _name(name: str) -> str:
     return name
 
 
+def _candidate_name(name: str) -> str:
+    if re.fullmatch(r"M[1-4]|linear|(taylor|euler|composed)-\d\w?", name):
+        raise ValueError("A built-in candidate is called this. Give another name.")
+    return name
+
+
 def _terms(value: object) -> list[str]:
     return Structure.parse(map(str, value) if isinstance(value, list) else str(value)).names
 
@@ -68,7 +83,9 @@ class System(Section):
     gamma: Positive
     sigma: Positive
     duration: Time
-    extra_candidates: Annotated[dict[Name, Terms], OrEmpty] = {}
+    extra_candidates: Annotated[
+        dict[Annotated[Name, AfterValidator(_candidate_name)], Terms], OrEmpty
+    ] = {}
 
     def langevin(self) -> Langevin:
         raise NotImplementedError
@@ -120,7 +137,7 @@ class Polynomial(System):
 
 class Systems(Section):
     model_config = ConfigDict(extra="allow")
-    __pydantic_extra__: dict[Name, Polynomial]
+    __pydantic_extra__: dict[Name, Polynomial] = Field(init=False)
 
     linear: Linear = Linear()
     kramers: Kramers = Kramers()
@@ -190,6 +207,12 @@ class Config(Section):
     consistency: Consistency = Consistency()
     small_spacing: SmallSpacing = SmallSpacing()
     schemes: Schemes = Schemes()
+
+    @field_validator("*", mode="before")
+    @classmethod
+    def _empty_section(cls, value: object, info: ValidationInfo) -> object:
+        default = cls.model_fields[str(info.field_name)].default
+        return default if value is None and isinstance(default, Section) else value
 
     def at(self, key: str) -> Any:
         """The value under a dotted key."""

@@ -91,7 +91,8 @@ class Session(Tracker):
         available = _memory_mb()
         if (largest := max(self.outdated, key=lambda job: job.memory_mb)).memory_mb > available:
             raise HypoError(
-                f"{largest.rule} needs about {largest.memory_mb / 1024:,.1f} GB of memory, and this "
+                f"{largest.rule} needs about {largest.memory_mb / 1024:,.1f} GB of memory, "
+                "and this "
                 f"machine has {available / 1024:.1f} GB. {self._remedy(largest)}"
             )
         if self._workflow.resource_settings.resources.get("mem_mb") is None:

@@ -1,6 +1,7 @@
 """What every workflow script needs: its settings, its inputs, safe outputs and a log."""
 
 import contextlib
+import gc
 import json
 import sys
 import traceback
@@ -62,7 +63,7 @@ class Task:
 
 @contextlib.contextmanager
 def job(snakemake: Any) -> Iterator[Task]:
-    """Run a script's body. A failure leaves its traceback in the log and its cause on the screen."""
+    """Run a script's body. A failure's traceback goes to the log, and its cause to the screen."""
     log = Path(snakemake.log[0])
     try:
         with (
@@ -75,6 +76,7 @@ def job(snakemake: Any) -> Iterator[Task]:
                 yield (task := Task(snakemake, cleanup))
             for path in snakemake.output:
                 provenance.write_record(Path(path), task.record)
+        gc.freeze()  # the process is about to end, and need not sweep up first
     except Exception as error:
         with contextlib.suppress(OSError), log.open("a", encoding="utf-8") as file:
             traceback.print_exc(file=file)

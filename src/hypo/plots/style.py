@@ -71,7 +71,7 @@ def look(name: str, points: int = 0, turn: int = 0) -> dict[str, Any]:
 @contextlib.contextmanager
 def styled() -> Iterator[None]:
     """Also a decorator. The user's own matplotlibrc has no say, so figures are reproducible."""
-    defaults = {k: v for k, v in matplotlib.rcParamsDefault.items() if k != "backend"}
+    defaults: Any = {k: v for k, v in matplotlib.rcParamsDefault.items() if k != "backend"}
     with matplotlib.rc_context({**defaults, **_SETTINGS}):
         yield
 
@@ -85,11 +85,11 @@ def new_figure(
 
 def add_legend(figure: Figure, columns: int = 4) -> None:
     """One legend above the panels, with each label once."""
-    entries = {}
+    entries: dict[str, Any] = {}
     for axes in figure.axes:
         handles, labels = axes.get_legend_handles_labels()
         entries.update(zip(labels, handles, strict=True))
-    figure.legend(entries.values(), entries.keys(), loc="outside upper center", ncols=columns)
+    figure.legend(list(entries.values()), list(entries), loc="outside upper center", ncols=columns)
 
 
 def add_notes(axes: Any, notes: Iterable[str]) -> None:

@@ -1,0 +1,35 @@
+# `make` builds everything, and `make test` runs the tests. Both make their own .venv.
+PYTHON ?= python3
+BIN := .venv/bin
+SNAKEMAKE := $(BIN)/python -m snakemake --cores all
+
+.PHONY: all paper beyond datasets check reference test lint benchmark
+.PRECIOUS: .venv/installed-%
+
+all paper beyond datasets: .venv/installed-test
+	$(SNAKEMAKE) $@
+
+check: .venv/installed-test
+	$(SNAKEMAKE) check_reference
+
+reference: .venv/installed-test
+	$(SNAKEMAKE) refresh_reference
+
+test: .venv/installed-test
+	$(BIN)/python -m pytest --numprocesses 2 --dist loadgroup
+
+lint: .venv/installed-lint
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/python -m mypy
+	$(BIN)/snakefmt --check Snakefile workflow
+	$(BIN)/python -m snakemake --lint
+
+benchmark: .venv/installed-peers
+	$(BIN)/python benchmarks/run.py
+
+.venv/installed-%: pyproject.toml constraints.txt
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "hypo needs Python 3.11 or later: make PYTHON=python3.11")'
+	test -x $(BIN)/python || $(PYTHON) -m venv .venv
+	$(BIN)/python -m pip install --quiet --constraint constraints.txt --editable '.[$*]'
+	touch $@

@@ -1,0 +1,5 @@
+"""python -m hypo"""
+
+from hypo.cli.main import main
+
+main()

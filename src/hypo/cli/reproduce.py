@@ -1,0 +1,41 @@
+"""hypo reproduce"""
+
+import os
+import shutil
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from hypo.errors import HypoError
+
+
+def reproduce(
+    context: typer.Context,
+    write_config: Annotated[
+        bool, typer.Option("--write-config", help="Write config.yaml here to edit, and stop.")
+    ] = False,
+    slurm: Annotated[bool, typer.Option("--slurm", help="Send the jobs to Slurm.")] = False,
+) -> None:
+    """Rebuild the paper under ./results.
+
+    Targets and all other flags go to Snakemake. A config.yaml in this folder is used.
+    """
+    project = _project()
+    if write_config:
+        if Path("config.yaml").exists():
+            raise HypoError("config.yaml exists already. Edit it, or move it away first.")
+        shutil.copyfile(project / "config.yaml", "config.yaml")
+        print("Wrote config.yaml. Edit it, and run `hypo reproduce`.")
+        return
+    # These come first, so that the user's own flags win.
+    ours = ["--profile", str(project / "profiles" / "slurm")] if slurm else ["--cores", "all"]
+    ours += ["--snakefile", str(project / "Snakefile")]
+    os.execv(sys.executable, [sys.executable, "-m", "snakemake", *ours, *context.args])
+
+
+def _project() -> Path:
+    """The workflow lies inside an installed package, and above the source of a checkout."""
+    package = Path(__file__).parent.parent
+    return package / "project" if (package / "project").is_dir() else package.parent.parent

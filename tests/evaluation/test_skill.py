@@ -1,0 +1,92 @@
+from dataclasses import dataclass
+
+import numpy as np
+import pytest
+import scoringrules
+from hypothesis import given
+from hypothesis import strategies as st
+from support import LINEAR, SURE, assert_mean, keys, path, paths
+
+from hypo.errors import HypoError
+from hypo.evaluation.skill import Windows, score_forecasts
+from hypo.models.linear import autocovariance, exact_arma
+from hypo.models.narma import Narma
+from hypo.models.sampled import SampledLangevin
+from hypo.paper.structures import ARMA
+
+*COEFFICIENTS, SIGMA = exact_arma(LINEAR, 1 / 8)
+EXACT = Narma(ARMA, COEFFICIENTS, SIGMA, 1 / 8)
+
+
+@dataclass
+class Canned:
+    """A history holds the number of its own ensemble."""
+
+    ensembles: np.ndarray
+
+    def forecast(self, histories, steps, keys):
+        return self.ensembles[histories[:, 0].astype(int)]
+
+
+def score(ensembles, truth):
+    windows = Windows(np.arange(len(truth), dtype=float)[:, None], truth, -5, 5)
+    return score_forecasts(Canned(ensembles), windows, ensembles.shape[1], keys(len(truth)))
+
+
+@given(st.integers(2, 60), st.integers(2, 25), st.integers(1, 40))
+def test_scores_match_scoringrules_and_numpy(origins, members, leads):
+    rng = np.random.default_rng(origins)
+    ensembles, truth = rng.normal(size=(origins, members, leads)), rng.normal(size=(origins, leads))
+    skill = score(ensembles, truth)
+    peer = scoringrules.crps_ensemble(
+        truth, ensembles.transpose(0, 2, 1), estimator="fair", backend="numpy"
+    )
+    np.testing.assert_allclose(skill.crps.value, peer.mean(axis=0), atol=1e-12)
+    np.testing.assert_allclose(
+        skill.rmse.value**2, ((ensembles.mean(axis=1) - truth) ** 2).mean(axis=0)
+    )
+
+
+def test_diverged_members_are_counted():
+    ensembles = np.ones((4, 5, 20))
+    ensembles[0, 0, -1], ensembles[1, 2, 3], ensembles[1, 3, 3] = np.nan, np.inf, 1e9
+    skill = score(ensembles, np.zeros((4, 20)))
+    assert (skill.diverged, skill.members) == (3, 20)
+    np.testing.assert_allclose(skill.rmse.value, 1)
+
+
+def test_the_exact_model_is_calibrated_and_has_the_exact_error():
+    windows = Windows.consecutive(path(LINEAR, 200_000, 1 / 8), 10_000, 12, 16)
+    skill = score_forecasts(EXACT, windows, 20, keys(10_000, "members"))
+    psi = [1, COEFFICIENTS[0] + COEFFICIENTS[2]]
+    for _ in range(14):
+        psi.append(COEFFICIENTS[0] * psi[-1] + COEFFICIENTS[1] * psi[-2])
+    rmse = SIGMA * np.sqrt(np.cumsum(np.square(psi)) * (1 + 1 / 20))
+    for curve, expected in ((skill.rmse, rmse), (skill.coverage, 0.9), (skill.spread_to_error, 1)):
+        assert np.all(abs(curve.value - expected) < (SURE + 1) * curve.se)  # 16 leads, 40 batches
+
+
+def test_error_bars_match_the_scatter_between_samples():
+    rival = SampledLangevin(LINEAR, 1 / 8, 1 / 16)
+    ratios = []
+    for n, x in enumerate(paths(LINEAR, 100, 1700, 1 / 8)):
+        windows, shared = Windows.consecutive(x, 400, 5, 4), keys(400, str(n))
+        ours, theirs = (score_forecasts(model, windows, 8, shared) for model in (EXACT, rival))
+        ratios.append(ours.crps_ratio(theirs, pooled=True))
+    values, errors = np.transpose(ratios)
+    assert_mean(((values - values.mean()) / errors) ** 2, 1)
+
+
+def test_an_sde_starts_from_the_finite_difference_velocity():
+    ensemble = SampledLangevin(LINEAR, 0.5, 1 / 64).forecast(
+        np.array([[9.0, 1, 1]]), 3, keys(50_000)[None]
+    )[0]
+    assert_mean(ensemble, autocovariance(LINEAR, [0.5, 1, 1.5]) / 0.25)
+
+
+def test_windows_follow_one_another():
+    windows = Windows.consecutive(np.arange(20.0), 2, 3, 4)
+    assert windows.histories.tolist() == [[0, 1, 2], [4, 5, 6]]
+    assert windows.futures.tolist() == [[3, 4, 5, 6], [7, 8, 9, 10]]
+    with pytest.raises(HypoError, match="too few"):
+        Windows.consecutive(np.arange(20.0), 5, 3, 4)
