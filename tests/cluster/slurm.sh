@@ -1,0 +1,65 @@
+#!/usr/bin/env bash
+# Run tests/quick.yaml through a real one-node Slurm, and compare its tables with a local run's.
+#
+# Needs root, Debian's slurm-wlm, munge and iproute2, and hypo with the `slurm` extra in .venv.
+# Slurm lives in namespaces of its own, on loopback, so it changes nothing on the machine.
+set -euo pipefail
+project=$(cd "$(dirname "$0")/../.." && pwd)
+
+if [[ ${1:-} != inside ]]; then
+    work=$(mktemp -d)
+    trap 'rm -rf "$work"' EXIT
+    unshare --net --mount --pid --fork --mount-proc --kill-child "$0" inside "$work"
+    exit
+fi
+
+work=$2
+export PATH="$project/.venv/bin:$PATH"
+ip link set lo up
+ip address add 127.0.0.2/8 dev lo # with 127.0.0.1 alone, Slurm resolves no address
+mkdir "$work"/{etc,state,spool,local,cluster}
+chmod 755 "$work"
+
+# The executor plugin drops SLURM_CONF, so the config has to lie at its default path.
+mount --bind "$work/etc" /etc/slurm
+cat >/etc/slurm/slurm.conf <<CONF
+ClusterName=hypo
+SlurmctldHost=localhost(127.0.0.1)
+SlurmUser=root
+AuthInfo=socket=$work/munge.socket
+CommunicationParameters=NoCtldInAddrAny,NoInAddrAny
+ProctrackType=proctrack/linuxproc
+TaskPlugin=task/none
+MpiDefault=none
+SelectType=select/cons_tres
+SchedulerParameters=batch_sched_delay=0,sched_interval=1
+StateSaveLocation=$work/state
+SlurmdSpoolDir=$work/spool
+SlurmctldPidFile=$work/slurmctld.pid
+SlurmdPidFile=$work/slurmd.pid
+SlurmctldLogFile=$work/slurmctld.log
+SlurmdLogFile=$work/slurmd.log
+SlurmdParameters=config_overrides
+MinJobAge=3600
+NodeName=localhost NodeAddr=127.0.0.1 CPUs=2 RealMemory=8000
+PartitionName=main Nodes=ALL Default=YES State=UP
+CONF
+mungekey --create --keyfile "$work/munge.key"
+munged --force --key-file "$work/munge.key" --socket "$work/munge.socket" \
+    --pid-file "$work/munged.pid" --log-file "$work/munged.log" --seed-file "$work/munged.seed"
+slurmctld
+slurmd -N localhost
+timeout 60 srun true
+
+settings=(--configfile "$project/tests/quick.yaml")
+(cd "$work/local" && hypo reproduce "${settings[@]}" --quiet)
+# This Slurm keeps no accounts, so `sacct` cannot report on its jobs.
+(cd "$work/cluster" && timeout -k 10 1500 hypo reproduce --slurm "${settings[@]}" \
+    --config "replicates={jobs: 3}" --slurm-status-command squeue --slurm-no-account \
+    --slurm-init-seconds-before-status-checks 2 --seconds-between-status-checks 2)
+
+test -f "$work/cluster/results/simulations/kramers/replicates-corrected-3.npz"
+for folder in tables figures verification; do
+    diff --recursive "$work"/{local,cluster}/results/$folder
+done
+echo "$(squeue --noheader --states COMPLETED | wc -l) Slurm jobs gave the bytes of a local run."
