@@ -8,8 +8,9 @@ project=$(cd "$(dirname "$0")/../.." && pwd)
 
 if [[ ${1:-} != inside ]]; then
     work=$(mktemp -d)
-    trap 'rm -rf "$work"' EXIT
-    unshare --net --mount --pid --fork --mount-proc --kill-child "$0" inside "$work"
+    unshare --net --mount --pid --fork --mount-proc --kill-child "$0" inside "$work" &
+    trap 'kill -KILL $! 2>/dev/null || true; rm -rf "$work"' EXIT
+    wait $!
     exit
 fi
 
