@@ -12,6 +12,7 @@ include: "workflow/rules/consistency.smk"
 include: "workflow/rules/forecast.smk"
 include: "workflow/rules/figures.smk"
 include: "workflow/rules/verify.smk"
+include: "workflow/rules/beyond.smk"
 include: "workflow/rules/report.smk"
 
 
@@ -26,6 +27,12 @@ rule paper:
     """The paper's tables and figures, and the verdicts on them."""
     input:
         session.target("paper"),
+
+
+rule beyond:
+    """The comparison again, with a consistent estimator and a selected NARMA model."""
+    input:
+        session.target("beyond"),
 
 
 session.check_capacity()

@@ -61,3 +61,17 @@ small_spacing: # Figure 7
 schemes: # the check of Ito-Taylor against implicit Euler, and of Euler's stability
   duration: 2^13
   euler_steps: [1/256, 1/64, 1/32, 1/16, 1/8] # tried besides simulation.dt
+
+beyond: # the comparison past the paper; it uses `replicates`, `forecast` and `long_run` too
+  spacings: [1/32, 1/16, 1/8, 1/4, 1/2]
+  selection: # the forecasts that choose a structure, within the first half of a path
+    count: 4000
+    members: 16
+    horizon: 2
+  wrong_form: # three wells, modelled as if the force had only the assumed powers
+    gamma: 0.5
+    sigma: 1
+    force: [0, -3, 0, 6, 0, -2]
+    assumed_powers: [1, 3]
+    duration: 2^17
+    extra_candidates: {}

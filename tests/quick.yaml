@@ -10,3 +10,4 @@ long_run: {runs: 4, duration: 2^10, dt: 1/64, max_lag: 4, bins: 30}
 consistency: {observations: 2^15}
 small_spacing: {spacing: 1/128, dt: 1/512, observations: 2^15, forecasts: 100, horizon: 1, forecast_dt: 1/256}
 schemes: {duration: 2^8, euler_steps: [1/8]}
+beyond: {spacings: [1/8], selection: {count: 200, members: 8}, wrong_form: {duration: 2^11}}

@@ -65,10 +65,10 @@ def test_drift_is_judged_by_monte_carlo_error(tmp_path, monkeypatch, errors, pas
     reference.refresh([table])
     write_csv(table, shifted(rows, "table1.gamma.h8", "corrected", errors))
     if passes:
-        reference.check([table])
+        reference.check([table], 100)
     else:
         with pytest.raises(HypoError, match=r"table1\.gamma\.h8: corrected"):
-            reference.check([table])
+            reference.check([table], 100)
 
 
 @pytest.mark.parametrize(("reading", "factor"), [("corrected", 1), ("published", 4)])

@@ -4,4 +4,4 @@ from hypo.pipeline.reference import check
 from hypo.pipeline.task import job
 
 with job(snakemake) as task:
-    check(task.files("results", ".csv"))
+    check(task.files("results", ".csv"), task.settings["replicates"])

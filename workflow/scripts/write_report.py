@@ -6,4 +6,6 @@ from hypo.reports.reproduction import reproduction_page
 with job(snakemake) as task:
     parts = task.files("verdicts"), task.files("tables", ".md"), task.files("figures", ".png")
     (page,) = task.outputs(".html")
-    page.write_text(reproduction_page(task.settings["seed"], *parts), encoding="utf-8")
+    page.write_text(
+        reproduction_page(task.settings["seed"], *parts, task.files("beyond")), encoding="utf-8"
+    )

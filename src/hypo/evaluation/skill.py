@@ -103,6 +103,10 @@ class Skill:
         return _ratio(self.covered, self.counts)
 
     @property
+    def mean_coverage(self) -> Curve:
+        return _ratio(self.covered.sum(axis=1), self.counts.sum(axis=1))
+
+    @property
     def spread_to_error(self) -> Curve:
         """1 for a calibrated ensemble of any size."""
         return _root(_ratio(self.variance, self.squared_error))

@@ -1,4 +1,4 @@
-"""The jobs that simulate data. The paper's stages and those past it share them."""
+"""What the paper's jobs and those past it share: the simulations, and how to work on them."""
 
 import itertools
 import math
@@ -6,7 +6,8 @@ from fractions import Fraction
 from typing import Any
 
 from hypo.pipeline.jobs import Job
-from hypo.pipeline.schema import Config, System
+from hypo.pipeline.limits import forecast_steps
+from hypo.pipeline.schema import Config, System, system_key
 
 _LANES = 16
 
@@ -15,7 +16,7 @@ class DataPlan:
     def __init__(self, config: Config) -> None:
         self.config, self.systems = config, config.systems.named()
         # Every spacing is a whole number of these, so one recording serves them all.
-        steps = [int(h / config.simulation.dt) for h in config.spacings]
+        steps = [int(h / config.simulation.dt) for h in (*config.spacings, *config.beyond.spacings)]
         self.recorded = math.gcd(*steps) * config.simulation.dt
 
     def replicates(self, name: str, reading: str) -> list[Job]:
@@ -42,7 +43,7 @@ class DataPlan:
 
     def long_path(self, name: str) -> Job:
         points = int(self.systems[name].duration / self.recorded)
-        dt, key = self.config.simulation.dt, f"systems.{name}.duration"
+        dt, key = self.config.simulation.dt, f"{system_key(name)}.duration"
         return self.path(
             name, self.systems[name], "long", "corrected", self.recorded, dt, points, key
         )
@@ -66,6 +67,68 @@ class DataPlan:
             floats_stored=points,
             operations=points * float(spacing / dt),
             sized_by=[sized_by],
+        )
+
+    def run_settings(self, h: Fraction) -> dict[str, Any]:
+        run = self.config.long_run
+        steps, lags = int(run.duration / h), int(run.max_lag / h)
+        return {
+            "runs": run.runs,
+            "steps": steps,
+            "lags": lags,
+            "bins": run.bins,
+            "dt": float(run.dt),
+        }
+
+    def case(self, name: str, h: Fraction, recorded: Fraction | None = None) -> dict[str, Any]:
+        every = int(h / (recorded or self.recorded))
+        return {
+            "system": name,
+            "equation": self.systems[name].equation(),
+            "spacing": float(h),
+            "every": every,
+        }
+
+    def on_path(
+        self,
+        rule: str,
+        name: str,
+        case: str,
+        path: Job,
+        settings: dict[str, Any],
+        inputs: dict[str, list[Job]],
+        held: float = 0,
+        operations: float = 0,
+        sized_by: tuple[str, ...] = (),
+    ) -> Job:
+        return Job(
+            rule,
+            {"system": name, "spacing": case},
+            settings,
+            {"path": [path], **inputs},
+            floats_held=2.5 * path.floats_stored + held,
+            operations=50 * path.floats_stored + operations,
+            sized_by=[*sized_by, *path.sized_by],
+        )
+
+    def forecasts(
+        self,
+        rule: str,
+        case: str,
+        h: Fraction,
+        settings: dict[str, Any],
+        inputs: dict[str, list[Job]],
+        count: int,
+        horizon: Fraction,
+        dt: Fraction,
+    ) -> Job:
+        members, steps = self.config.forecast.members, forecast_steps(horizon, h)
+        settings = {**settings, "count": count, "members": members, "steps": steps, "dt": float(dt)}
+        held = 3 * members * steps + 3 * count * (steps + settings["history"])
+        work, (path,) = count * steps * members * (20 + members), inputs["path"]
+        keys = ("forecast.members",)
+        return self.on_path(
+            rule, settings["system"], case, path, settings, inputs, held, work, keys
         )
 
     def _source(

@@ -31,6 +31,7 @@ def find_conflicts(config: Config) -> Iterator[str]:
 def _off_grid(config: Config) -> Iterator[tuple[str, str]]:
     for key, step in (
         ("spacings", "simulation.dt"),
+        ("beyond.spacings", "simulation.dt"),
         ("consistency.spacing", "simulation.dt"),
         ("small_spacing.spacing", "small_spacing.dt"),
     ):
@@ -48,7 +49,8 @@ def _off_grid(config: Config) -> Iterator[tuple[str, str]]:
 
 
 def _too_short(config: Config) -> Iterator[tuple[str, str]]:
-    coarsest, forecast, small = max(config.spacings), config.forecast, config.small_spacing
+    forecast, small = config.forecast, config.small_spacing
+    coarsest = max(*config.spacings, *config.beyond.spacings)
     lags = max(FEWEST_POINTS * coarsest, 32 * config.long_run.max_lag)
     for key, least in (
         ("replicates.duration", FEWEST_POINTS * coarsest),
@@ -58,14 +60,14 @@ def _too_short(config: Config) -> Iterator[tuple[str, str]]:
     ):
         if config.at(key) < least:
             yield key, f"This is too short for the spacings and lags. Give at least {_text(least)}."
-    for name, system in config.systems.named().items():
+    for key, system in config.simulated().items():
         points = {h: forecast.count * forecast_steps(forecast.horizon, h) for h in config.spacings}
         least = 2 * max(
             lags, *((count + history_length(system)) * h for h, count in points.items())
         )
         if system.duration < least:
             yield (
-                f"systems.{name}.duration",
+                f"{key}.duration",
                 (
                     f"Its second half is too little data for forecast.count = {forecast.count} "
                     "forecasts "
@@ -92,7 +94,7 @@ def _too_short(config: Config) -> Iterator[tuple[str, str]]:
 
 def _unstable(config: Config) -> Iterator[tuple[str, str]]:
     start = config.simulation.start[0]
-    for name, settings in config.systems.named().items():
+    for place, settings in config.simulated().items():
         try:
             system = settings.langevin()
             low, high = system.support(energy=20)
@@ -101,14 +103,18 @@ def _unstable(config: Config) -> Iterator[tuple[str, str]]:
             longest = min(1 / system.gamma, 1 / omega, (system.gamma / omega**4) ** (1 / 3))
         except (ArithmeticError, ValueError):
             yield (
-                f"systems.{name}.sigma",
+                f"{place}.sigma",
                 "The system's numbers are too extreme. Rescale its units.",
             )
             continue
-        keys = ["simulation.dt", "long_run.dt", *["small_spacing.dt"] * (name == "kramers")]
+        keys = [
+            "simulation.dt",
+            "long_run.dt",
+            *["small_spacing.dt"] * (place == "systems.kramers"),
+        ]
         for key in keys:
             if config.at(key) > longest:
-                yield key, f"systems.{name} is too stiff for this step. Give at most {longest:.2g}."
+                yield key, f"{place} is too stiff for this step. Give at most {longest:.2g}."
 
 
 def _text(value: object) -> str:

@@ -8,7 +8,7 @@ from hypo.paper import names
 from hypo.pipeline.data_plan import DataPlan
 from hypo.pipeline.departures import claim_departures, number_departures
 from hypo.pipeline.jobs import Job, label
-from hypo.pipeline.limits import forecast_steps, history_length
+from hypo.pipeline.limits import history_length
 from hypo.pipeline.schema import Config
 
 
@@ -87,7 +87,7 @@ class PaperPlan(DataPlan):
             Job(
                 "estimate_replicates",
                 {"system": name, "spacing": label(h), "batch": paths[0].wildcards["batch"]},
-                {**self._case(name, h), "readings": list(readings)},
+                {**self.case(name, h), "readings": list(readings)},
                 {reading: [job] for reading, job in zip(readings, paths, strict=True)},
                 floats_held=4 * paths[0].settings["points"],
                 operations=30 * paths[0].floats_stored,
@@ -99,8 +99,8 @@ class PaperPlan(DataPlan):
 
     def models(self, name: str, h: Fraction) -> Job:
         extra = {"extra_candidates": self.systems[name].extra_candidates}
-        return self._on_path(
-            "fit_models", name, label(h), self.long_path(name), {**self._case(name, h), **extra}, {}
+        return self.on_path(
+            "fit_models", name, label(h), self.long_path(name), {**self.case(name, h), **extra}, {}
         )
 
     def long_runs(self, name: str, h: Fraction) -> Job:
@@ -108,7 +108,7 @@ class PaperPlan(DataPlan):
         settings = {**self._simulated(name, h), **self.run_settings(h)}
         held = 2.2 * run.runs * settings["steps"]
         inputs, keys = {"models": [self.models(name, h)]}, ("long_run.duration", "long_run.runs")
-        return self._on_path(
+        return self.on_path(
             "run_long",
             name,
             label(h),
@@ -120,21 +120,11 @@ class PaperPlan(DataPlan):
             keys,
         )
 
-    def run_settings(self, h: Fraction) -> dict[str, Any]:
-        run = self.config.long_run
-        steps, lags = int(run.duration / h), int(run.max_lag / h)
-        return {
-            "runs": run.runs,
-            "steps": steps,
-            "lags": lags,
-            "bins": run.bins,
-            "dt": float(run.dt),
-        }
-
     def skill(self, name: str, h: Fraction) -> Job:
         forecast = self.config.forecast
         protocol = (forecast.count, forecast.horizon, forecast.dt)
-        return self._skill(name, h, label(h), self.long_path(name), self.models(name, h), *protocol)
+        inputs = {"path": [self.long_path(name)], "models": [self.models(name, h)]}
+        return self.forecasts("forecast", label(h), h, self._simulated(name, h), inputs, *protocol)
 
     def choice(self, name: str) -> Job:
         inputs = {
@@ -169,10 +159,12 @@ class PaperPlan(DataPlan):
     def small_spacing_skill(self) -> Job:
         small, path = self.config.small_spacing, self._single_path("small-spacing", "corrected")
         case = f"{label(small.spacing)}-fine"
-        settings = {**self._case("kramers", small.spacing, small.spacing), "only": [names.M2]}
-        models = self._on_path("fit_models", "kramers", case, path, settings, {})
+        settings = {**self.case("kramers", small.spacing, small.spacing), "only": [names.M2]}
+        models = self.on_path("fit_models", "kramers", case, path, settings, {})
         protocol = (small.forecasts, small.horizon, small.forecast_dt)
-        return self._skill("kramers", small.spacing, case, path, models, *protocol)
+        settings = {**self._simulated("kramers", small.spacing), "every": 1}
+        inputs = {"path": [path], "models": [models]}
+        return self.forecasts("forecast", case, small.spacing, settings, inputs, *protocol)
 
     def schemes(self) -> Job:
         config, h = self.config, min(self.config.spacings)
@@ -220,69 +212,12 @@ class PaperPlan(DataPlan):
             "kramers", system, purpose, reading, *sampling, "small_spacing.observations"
         )
 
-    def _skill(
-        self,
-        name: str,
-        h: Fraction,
-        case: str,
-        path: Job,
-        models: Job,
-        count: int,
-        horizon: Fraction,
-        dt: Fraction,
-    ) -> Job:
-        members, steps = self.config.forecast.members, forecast_steps(horizon, h)
-        settings = {
-            **self._simulated(name, h),
-            **{"every": models.settings["every"], "count": count, "members": members},
-            **{"steps": steps, "dt": float(dt)},
-        }
-        held, work = (
-            3 * members * steps + 3 * count * steps,
-            count * steps * members * (20 + members),
-        )
-        inputs = {"models": [models]}
-        return self._on_path(
-            "forecast", name, case, path, settings, inputs, held, work, ("forecast.members",)
-        )
-
-    def _case(self, name: str, h: Fraction, recorded: Fraction | None = None) -> dict[str, Any]:
-        every = int(h / (recorded or self.recorded))
-        return {
-            "system": name,
-            "equation": self.systems[name].equation(),
-            "spacing": float(h),
-            "every": every,
-        }
-
     def _simulated(self, name: str, h: Fraction) -> dict[str, Any]:
         return {
-            **self._case(name, h),
+            **self.case(name, h),
             "seed": self.config.seed,
             "history": history_length(self.systems[name]),
         }
-
-    def _on_path(
-        self,
-        rule: str,
-        name: str,
-        case: str,
-        path: Job,
-        settings: dict[str, Any],
-        inputs: dict[str, list[Job]],
-        held: float = 0,
-        operations: float = 0,
-        sized_by: tuple[str, ...] = (),
-    ) -> Job:
-        return Job(
-            rule,
-            {"system": name, "spacing": case},
-            settings,
-            {"path": [path], **inputs},
-            floats_held=2.5 * path.floats_stored + held,
-            operations=50 * path.floats_stored + operations,
-            sized_by=[*sized_by, *path.sized_by],
-        )
 
     def _table(self, table: str, name: str, estimates: list[Job] | None = None) -> Job:
         settings = {"table": table, "system": name, "equation": self.systems[name].equation()}

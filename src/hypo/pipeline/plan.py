@@ -1,24 +1,26 @@
 """The targets of the workflow."""
 
+from hypo.pipeline.beyond_plan import BeyondPlan
 from hypo.pipeline.jobs import Job, upstream
 from hypo.pipeline.paper_plan import PaperPlan
 from hypo.pipeline.schema import Config
 
 
 def plan_targets(config: Config) -> dict[str, list[Job]]:
-    paper = PaperPlan(config)
+    paper, past = PaperPlan(config), BeyondPlan(config)
     tables, figures, verdicts = paper.tables(), paper.figures(), paper.verdicts()
-    report = Job(
-        "write_report",
-        settings={"seed": config.seed},
-        inputs={"verdicts": verdicts, "tables": tables, "figures": figures},
-    )
+    beyond = [past.tables(), past.figures()]
+    parts = {"verdicts": verdicts, "tables": tables, "figures": figures, "beyond": beyond}
+    report = Job("write_report", settings={"seed": config.seed}, inputs=parts)
     manifest = Job("write_manifest", inputs={"results": list(upstream([report]))})
-    checked = {"results": [*paper.printed_tables(), *verdicts]}
+    checked = {"results": [*paper.printed_tables(), *verdicts, past.tables()]}
+    settings = {"replicates": config.replicates.count}
     return {
         "paper": [*tables, *figures, *verdicts],
+        "beyond": beyond,
         "all": [report, manifest],
         "reference": [
-            Job(rule, inputs=checked) for rule in ("check_reference", "refresh_reference")
+            Job("check_reference", settings=settings, inputs=checked),
+            Job("refresh_reference", inputs=checked),
         ],
     }

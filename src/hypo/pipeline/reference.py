@@ -5,24 +5,29 @@ import shutil
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 
+from hypo.beyond.names import LIKELIHOOD, SELECTED, WRONG_FORM
 from hypo.errors import HypoError
+from hypo.evaluation.climate import MATCH
 from hypo.io.atomic import replacing
 from hypo.io.tables import number, read_csv
 from hypo.pipeline.provenance import RESULTS
 
 Row = Mapping[str, str]
-# Some 400 numbers are compared. At 4.5 standard errors, and 6 where an error is itself estimated
-# from 32 blocks of one path, independent runs disagree by chance less than once in 100.
-_SURE, _SURE_FROM_BLOCKS = 4.5, 6.0
+# Some 1,200 numbers are compared. Two runs differ by √2 standard errors, and at 4.5 of those, or 6
+# where an error is itself estimated from blocks of one path, chance fails about 1 run in 100.
+_SURE, _SURE_FROM_BLOCKS = 4.5 * math.sqrt(2), 6 * math.sqrt(2)
+_KEYS = ("system", "spacing", "estimator", "parameter", "candidate", "q", "model")
+_NOT_KEPT = "scores.csv"  # summary.csv stands for its thousands of rows
 
 
 def reference_of(path: Path) -> Path:
     return RESULTS / "reference" / path.relative_to(RESULTS)
 
 
-def check(paths: Sequence[Path]) -> None:
+def check(paths: Sequence[Path], replicates: int) -> None:
     """Fail unless verification passed, and nothing has moved by more than Monte Carlo error."""
-    problems = [problem for path in paths for problem in (*_unverified(path), *_drift(path))]
+    kept = [path for path in paths if path.name != _NOT_KEPT]
+    problems = [p for path in kept for p in (*_unverified(path), *_drift(path, replicates))]
     if problems:
         raise HypoError(f"{len(problems)} checks failed:\n" + "\n".join(problems) + "\n")
 
@@ -33,46 +38,72 @@ def refresh(paths: Sequence[Path]) -> None:
             "Results that are not verified cannot be the reference:\n" + "\n".join(problems) + "\n"
         )
     for path in paths:
-        with replacing(reference_of(path)) as partial:
-            shutil.copyfile(path, partial)
+        if path.name != _NOT_KEPT:
+            with replacing(reference_of(path)) as partial:
+                shutil.copyfile(path, partial)
 
 
 def _unverified(path: Path) -> Iterator[str]:
     for row in read_csv(path) if path.name == "numbers.csv" else ():
         if row["verdict"] != "holds":
-            yield (
-                f"{row['id']}: {row['verdict']} (printed {row['published']}, "
-                f"reproduced {row['reproduced']})"
-            )
+            values = f"printed {row['published']}, reproduced {row['reproduced']}"
+            yield f"{row['id']}: {row['verdict']} ({values})"
 
 
-def _drift(path: Path) -> Iterator[str]:
+def _drift(path: Path, replicates: int) -> Iterator[str]:
     if not reference_of(path).exists():
         yield f"{reference_of(path)} is missing. `make reference` writes it."
         return
-    new, old = ({_key(row): row for row in read_csv(p)} for p in (path, reference_of(path)))
+    new, old = _rows(path), _rows(reference_of(path))
+    if path.name == "selection.csv":
+        floors = _rows(reference_of(path).with_name("floors.csv"))
+        old = {key: {**floors[_key(row, 2)], **row} for key, row in old.items()}
     for key in sorted(new.keys() ^ old.keys()):
         yield f"{key} is in only one of {path} and its reference"
     for key in sorted(new.keys() & old.keys()):
-        for column in _moved(new[key], old[key]):
-            yield f"{key}: {column} is {new[key][column]}, and {old[key][column]} in the reference"
+        now, then = new[key], old[key]
+        for column, tolerance in _tolerances(now, then, replicates).items():
+            if now[column] != then[column] and not (
+                tolerance is not None
+                and math.isclose(number(now[column]), number(then[column]), abs_tol=tolerance)
+            ):
+                yield f"{key}: {column} is {now[column]}, and {then[column]} in the reference"
 
 
-def _key(row: Row) -> str:
-    return row["id"]
+def _rows(path: Path) -> dict[str, Row]:
+    return {_key(row): row for row in read_csv(path)}
 
 
-def _moved(new: Row, old: Row) -> Iterator[str]:
-    if new.get("verdict") != old.get("verdict"):
-        yield "verdict"
-    sure = _SURE_FROM_BLOCKS if old.get("replicates") == "1" else _SURE
-    for column in (name.removesuffix("_se") for name in old if name.endswith("_se")):
-        # The reference's own error sets the scale, so a noisier estimator cannot excuse itself.
-        if _differs(new[column], old[column], sure * math.sqrt(2) * number(old[f"{column}_se"])):
-            yield column
+def _key(row: Row, parts: int = len(_KEYS)) -> str:
+    return row.get("id") or ", ".join(row[column] for column in _KEYS[:parts] if column in row)
 
 
-def _differs(new: str, old: str, tolerance: float) -> bool:
-    return new != old and not math.isclose(
-        number(new), number(old), rel_tol=1e-9, abs_tol=tolerance
-    )
+def _tolerances(new: Row, old: Row, replicates: int) -> Mapping[str, float | None]:
+    """By column, with None for one that must be equal.
+
+    The reference's own error sets the scale, so a noisier estimator cannot excuse itself.
+    """
+    if "id" in old:
+        sure = _SURE_FROM_BLOCKS if old.get("replicates") == "1" else _SURE
+        errors = {c.removesuffix("_se"): sure * number(old[c]) for c in old if c.endswith("_se")}
+        return {**errors, **({"verdict": None} if "verdict" in old else {})}
+    if "estimator" in old:
+        unit, std = _SURE / math.sqrt(replicates), number(old["std"])
+        share = min(max(number(old["coverage"]), 0.05), 0.95)
+        scatter = math.sqrt(share * (1 - share))
+        return {"mean": unit * std, "std": unit * std / math.sqrt(2), "coverage": unit * scatter}
+    if "stable" not in old:
+        return {}
+    if new["stable"] == old["stable"] == "true":
+        if old["system"] == WRONG_FORM and new.get("structure") != old.get("structure"):
+            return {}  # selection.csv compares like with like
+        # The parameters of a poor model scatter too, and move its errors in proportion.
+        errors = {
+            f"{name}_error": MATCH * number(old[f"{name}_floor"])
+            + 0.2 * number(old[f"{name}_error"])
+            for name in ("acf", "pdf")
+        }
+        return {"crps": _SURE_FROM_BLOCKS * number(old["crps_se"]), **errors}
+    # Whether a marginal model diverges is chance, but the recommended ones must stay stable.
+    recommended = old.get("model") in (LIKELIHOOD, SELECTED) and old["system"] != WRONG_FORM
+    return {"stable": None} if recommended else {}

@@ -15,6 +15,7 @@ from pydantic import (
     field_validator,
 )
 
+from hypo.beyond.names import WRONG_FORM
 from hypo.io.numbers import parse_number
 from hypo.models.langevin import Langevin
 from hypo.models.structure import Structure
@@ -53,6 +54,24 @@ def _candidate_name(name: str) -> str:
     if re.fullmatch(r"M[1-4]|linear|(taylor|euler|composed)-\d\w?", name):
         raise ValueError("A built-in candidate is called this. Give another name.")
     return name
+
+
+def _system_name(name: str) -> str:
+    if name == WRONG_FORM:
+        raise ValueError("The system under beyond.wrong_form is called this. Give another name.")
+    return name
+
+
+def system_key(name: str) -> str:
+    """Where the config describes a system."""
+    return "beyond.wrong_form" if name == WRONG_FORM else f"systems.{name}"
+
+
+def _powers(value: object) -> list[int]:
+    powers = {parse_number(item) for item in (value if isinstance(value, list) else [value])}
+    if not powers or not powers <= set(range(8)) or max(powers) % 2 == 0:
+        raise ValueError("Give powers from 0 to 7 of which the highest is odd, as in [1, 3].")
+    return sorted(map(int, powers))
 
 
 def _terms(value: object) -> list[str]:
@@ -137,7 +156,9 @@ class Polynomial(System):
 
 class Systems(Section):
     model_config = ConfigDict(extra="allow")
-    __pydantic_extra__: dict[Name, Polynomial] = Field(init=False)
+    __pydantic_extra__: dict[Annotated[Name, AfterValidator(_system_name)], Polynomial] = Field(
+        init=False
+    )
 
     linear: Linear = Linear()
     kramers: Kramers = Kramers()
@@ -162,7 +183,7 @@ class Replicates(Section):
 
 
 class Forecast(Section):
-    count: Annotated[int, _at_least(2)] = 10**4
+    count: Annotated[int, _at_least(8)] = 10**4
     members: Annotated[int, _at_least(2)] = 20
     horizon: Time = Fraction(6)
     dt: Time = Fraction(1, 64)
@@ -195,6 +216,26 @@ class Schemes(Section):
     euler_steps: Times = [Fraction(1, 2**k) for k in (8, 6, 5, 4, 3)]
 
 
+class Selection(Section):
+    count: Annotated[int, _at_least(8)] = 4000
+    members: Annotated[int, _at_least(2)] = 16
+    horizon: Time = Fraction(2)
+
+
+class WrongForm(Polynomial):
+    gamma: Positive = 0.5
+    sigma: Positive = 1.0
+    force: Annotated[list[Real], AfterValidator(_confining)] = [0.0, -3.0, 0.0, 6.0, 0.0, -2.0]
+    duration: Time = Fraction(2**17)
+    assumed_powers: Annotated[list[int], PlainValidator(_powers)] = [1, 3]
+
+
+class Beyond(Section):
+    spacings: Times = [Fraction(1, 2**k) for k in (5, 4, 3, 2, 1)]
+    selection: Annotated[Selection, OrEmpty] = Selection()
+    wrong_form: Annotated[WrongForm, OrEmpty] = WrongForm()
+
+
 class Config(Section):
     format: Annotated[int, PlainValidator(_known_format)] = FORMAT
     seed: Annotated[int, _at_least(0)] = 2016
@@ -207,12 +248,18 @@ class Config(Section):
     consistency: Consistency = Consistency()
     small_spacing: SmallSpacing = SmallSpacing()
     schemes: Schemes = Schemes()
+    beyond: Beyond = Beyond()
 
     @field_validator("*", mode="before")
     @classmethod
     def _empty_section(cls, value: object, info: ValidationInfo) -> object:
         default = cls.model_fields[str(info.field_name)].default
         return default if value is None and isinstance(default, Section) else value
+
+    def simulated(self) -> dict[str, System]:
+        """Every system, under its dotted key."""
+        systems = {**self.systems.named(), WRONG_FORM: self.beyond.wrong_form}
+        return {system_key(name): system for name, system in systems.items()}
 
     def at(self, key: str) -> Any:
         """The value under a dotted key."""

@@ -24,7 +24,7 @@ class Task:
         self.record: Tree = json.loads(snakemake.params.record)
         self.settings: Tree = self.record["settings"]
         self._inputs = snakemake.input
-        self._outputs = [cleanup.enter_context(replacing(path)) for path in snakemake.output]
+        self._outputs = {Path(p): cleanup.enter_context(replacing(p)) for p in snakemake.output}
 
     def files(self, name: str, suffix: str = "") -> list[Path]:
         """The files of an input, once they are known to be those that the job was planned on."""
@@ -48,16 +48,17 @@ class Task:
         for path in self.files(name, ".npz"):
             yield from (value for _, value in artifacts.members(path))
 
-    def outputs(self, *suffixes: str) -> list[Path]:
-        """Where to write the outputs that have these suffixes."""
-        return [path for path in self._outputs if path.suffix in suffixes]
+    def outputs(self, *suffixes: str, stem: str = "") -> list[Path]:
+        """Where to write the outputs that have these suffixes, and this stem if one is given."""
+        wanted = (p for p in self._outputs if p.suffix in suffixes and stem in ("", p.stem))
+        return [self._outputs[path] for path in wanted]
 
     def save(self, content: Mapping[str, Any] | Iterable[tuple[str, Any]]) -> None:
         (path,) = self.outputs(".npz")
         artifacts.save(path, content, self.record)
 
-    def save_table(self, table: Any) -> None:
-        for path in self.outputs(".csv", ".md", ".tex"):
+    def save_table(self, table: Any, stem: str = "") -> None:
+        for path in self.outputs(".csv", ".md", ".tex", stem=stem):
             table.save(path)
 
 

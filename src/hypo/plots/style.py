@@ -92,19 +92,11 @@ def add_legend(figure: Figure, columns: int = 4) -> None:
     figure.legend(list(entries.values()), list(entries), loc="outside upper center", ncols=columns)
 
 
-def add_notes(axes: Any, notes: Iterable[str]) -> None:
+def add_notes(axes: Any, notes: Iterable[str], top: bool = False) -> None:
     if text := "\n".join(notes):
         box = {"facecolor": "white", "alpha": 0.8, "linewidth": 0, "pad": 1}
-        axes.text(
-            0.98,
-            0.02,
-            text,
-            transform=axes.transAxes,
-            ha="right",
-            va="bottom",
-            fontsize=6,
-            bbox=box,
-        )
+        place = {"transform": axes.transAxes, "ha": "right", "va": "top" if top else "bottom"}
+        axes.text(0.98, 0.98 if top else 0.02, text, fontsize=6, bbox=box, **place)
 
 
 @styled()

@@ -1,4 +1,4 @@
-"""results/report.html: the verdicts, then the tables and the figures."""
+"""results/report.html: the verdicts, the tables, the figures, and what lies past the paper."""
 
 from collections import Counter
 from collections.abc import Sequence
@@ -13,7 +13,11 @@ from hypo.reports.page import render
 
 
 def reproduction_page(
-    seed: int, verdicts: Sequence[Path], tables: Sequence[Path], figures: Sequence[Path]
+    seed: int,
+    verdicts: Sequence[Path],
+    tables: Sequence[Path],
+    figures: Sequence[Path],
+    beyond: Sequence[Path],
 ) -> str:
     numbers, claims = map(read_csv, verdicts)
     markdown = MarkdownIt("commonmark", {"html": False}).enable("table")
@@ -29,4 +33,8 @@ def reproduction_page(
         number=number,
         tables=[markdown.render(path.read_text("utf-8")) for path in tables],
         figures=[(path.read_bytes(), caption(path.stem)) for path in figures],
+        beyond_tables={
+            p.stem: markdown.render(p.read_text("utf-8")) for p in beyond if p.suffix == ".md"
+        },
+        beyond_figures={p.stem: p.read_bytes() for p in beyond if p.suffix == ".png"},
     )

@@ -1,0 +1,18 @@
+"""The names under which results list the models past the paper."""
+
+WRONG_FORM = "wrong-form"
+
+CONTRAST = "contrast SDE"
+LIKELIHOOD = "likelihood SDE"
+PAPERS = "paper's NARMA"
+SELECTED = "selected NARMA"
+RIVALS = (CONTRAST, LIKELIHOOD, PAPERS, SELECTED)
+ESTIMATORS = {"contrast": CONTRAST, "likelihood": LIKELIHOOD}
+
+BEST = "true SDE"
+PERSISTENCE = "persistence"
+CLIMATOLOGY = "climatology"
+
+
+def title(system: str) -> str:
+    return {"kramers": "Kramers", WRONG_FORM: "wrong form"}.get(system, system)

@@ -1,0 +1,204 @@
+"""Choose a NARMA structure by a stated rule. docs/beyond.md gives the reasons for it.
+
+Each test is put to the candidates that passed those before it:
+
+1. Stability. No long run and no forecast member may diverge.
+2. Skill. Fitted to the first half, its CRPS on the second is not clearly above the best one's.
+3. Long-run statistics. Its ACF and density are as close to the data's as the data can tell.
+4. Consistency. Its estimates move no more than they should when the second half is added.
+5. The fewest terms.
+
+A marginal model can pass the first test by luck, so the winner must survive further long runs.
+"""
+
+import math
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from hypo.arrays import Array
+from hypo.errors import HypoError
+from hypo.estimation.conditional import NarmaFit, fit_conditional
+from hypo.estimation.regression import regress
+from hypo.evaluation.climate import MATCH
+from hypo.evaluation.longrun import Errors, Grid, measure, run_long, sampling_floor, stayed_bounded
+from hypo.evaluation.skill import Skill, Windows, score_forecasts
+from hypo.models.streams import branch, stream_keys
+from hypo.models.structure import Structure
+
+SURE = 3  # standard errors
+_FURTHER = 3  # times as many long runs for the winner
+SKILL_MARGIN = 0.005  # a smaller loss is of no practical weight, however sure it is
+_FLOOR_MARGIN = 0.5  # of a sampling floor: about the scatter of an error between samples
+
+
+class Protocol(NamedTuple):
+    """How models are tried: forecasts from `origins` places, and `runs` long runs."""
+
+    origins: int
+    members: int
+    history: int
+    steps: int
+    runs: int
+    run_steps: int
+    bins: int
+    lags: int
+    seed: int
+
+
+@dataclass
+class Verdict:
+    """What is known of one candidate. A score is NaN if the candidate fell before it was taken."""
+
+    terms: int
+    q: int
+    stable: bool = False
+    crps: float = math.nan
+    crps_se: float = math.nan
+    acf_error: float = math.nan
+    pdf_error: float = math.nan
+    drift: float = math.nan
+    selected: bool = False
+    reason: str = ""
+
+
+@dataclass(frozen=True)
+class Selection:
+    """`name` is empty and `fit` is None if no candidate is stable."""
+
+    name: str
+    fit: NarmaFit | None
+    verdicts: Mapping[str, Verdict]
+    floor: Errors
+
+
+def select_structure(
+    x: Array,
+    spacing: float,
+    candidates: Mapping[str, Structure],
+    protocol: Protocol,
+    center: float = 0.0,
+    progress: Callable[[Iterable[str]], Iterable[str]] = iter,
+) -> Selection:
+    """The winner is fitted to all of x, in which NaN marks a gap. Keep final tests out of x."""
+    bench = _Bench(x, spacing, center, protocol, max(s.p for s in candidates.values()))
+    verdicts = {name: Verdict(len(s.terms), s.q) for name, s in candidates.items()}
+    fits, skills = {}, {}
+    for name in progress(candidates):
+        try:
+            fits[name], skills[name] = bench.try_out(candidates[name], verdicts[name])
+        except HypoError as error:
+            verdicts[name].reason = str(error)
+    floor = sampling_floor(x, bench.grid)
+    while skills:
+        judged = {name: replace(verdict) for name, verdict in verdicts.items()}
+        winner = choose(judged, skills, floor)
+        if not (diverged := bench.diverged_in_further_runs(fits[winner])):
+            return Selection(winner, fits[winner], judged, floor)
+        del skills[winner]
+        verdicts[winner].stable = False
+        verdicts[winner].reason = (
+            "Unstable: it would have won, "
+            f"but {diverged} of {_FURTHER * protocol.runs} further runs diverged."
+        )
+    return Selection("", None, verdicts, floor)
+
+
+def choose(verdicts: Mapping[str, Verdict], skills: Mapping[str, Skill], floor: Errors) -> str:
+    """Apply tests 2 to 5 to the candidates in `skills`, and give each its reason."""
+
+    def left() -> list[str]:
+        return [name for name in skills if not verdicts[name].reason]
+
+    best = min(left(), key=lambda name: verdicts[name].crps)
+    for name in left():
+        ratio = skills[name].crps_ratio(skills[best], pooled=True)
+        if ratio.value - 1 > max(SKILL_MARGIN, SURE * float(ratio.se)):
+            verdicts[name].reason = f"Its CRPS is {ratio.value - 1:.1%} above that of {best}."
+
+    away = {
+        n: max(verdicts[n].acf_error / floor.acf, verdicts[n].pdf_error / floor.pdf) for n in left()
+    }
+    closest = min(away, key=away.__getitem__)
+    for name in left():
+        if away[name] > max(1, away[closest] + _FLOOR_MARGIN):
+            verdicts[name].reason = (
+                f"Its ACF or density is {away[name]:.1f} sampling floors from the data's, "
+                f"against {away[closest]:.1f} for {closest}."
+            )
+
+    if any(verdicts[name].drift <= SURE for name in left()):
+        for name in left():
+            if not (drift := verdicts[name].drift) <= SURE:
+                verdicts[name].reason = f"Its estimates drift by {drift:.1f} standard errors."
+
+    winner = min(left(), key=lambda name: (verdicts[name].terms, verdicts[name].crps))
+    for name in left():
+        verdicts[name].reason = f"{winner} does as well with no more terms."
+    doubt = f", though {away[winner]:.0f} sampling floors from the data" * (away[winner] > MATCH)
+    verdicts[winner].selected, verdicts[winner].reason = True, f"The simplest of the best{doubt}."
+    return winner
+
+
+class _Bench:
+    """The data and the random numbers that all candidates share."""
+
+    def __init__(
+        self, x: Array, spacing: float, center: float, protocol: Protocol, lags: int
+    ) -> None:
+        self.x, self.spacing, self.center, self.protocol = x, spacing, center, protocol
+        known = np.cumsum(np.isfinite(x))
+        self.middle = int(np.searchsorted(known, known[-1] // 2, "right"))
+        self.grid = Grid.around(x, protocol.bins, protocol.lags)
+        self.data = measure(x, self.grid)
+        self.windows = Windows.spread(
+            x, self.middle, protocol.origins, protocol.history, protocol.steps, lags
+        )
+        self.member_keys = stream_keys(protocol.seed, "selection", count=protocol.origins)
+        self.run_keys = stream_keys(protocol.seed, "selection runs", count=protocol.runs)
+
+    def try_out(self, structure: Structure, verdict: Verdict) -> tuple[NarmaFit, Skill]:
+        """Fill in the scores, or raise the reason why there are none."""
+        whole = self._fit(self.x, structure)
+        history, steps = self.windows.histories[-1], self.protocol.run_steps
+        run = run_long(whole.model, history, steps, self.run_keys, self.grid)
+        if run.diverged:
+            raise HypoError(f"Unstable: {run.diverged} of {run.runs} long runs diverged.")
+        verdict.acf_error, verdict.pdf_error = run.statistics.errors(self.data)
+        half = self._fit(self.x[: self.middle], structure)
+        skill = score_forecasts(half.model, self.windows, self.protocol.members, self.member_keys)
+        if skill.diverged:
+            raise HypoError(
+                f"Unstable: {skill.diverged:,} of {skill.members:,} forecasts diverged."
+            )
+        verdict.crps, verdict.crps_se = map(float, skill.mean_crps)
+        verdict.stable, verdict.drift = True, self._drift(half, whole)
+        return whole, skill
+
+    def diverged_in_further_runs(self, fit: NarmaFit) -> int:
+        history, steps, diverged = self.windows.histories[-1:], self.protocol.run_steps, 0
+        for keys in branch(self.run_keys, _FURTHER, first=2).T:
+            paths = fit.model.forecast(history, steps, np.ascontiguousarray(keys)[None])
+            diverged += int(np.sum(~stayed_bounded(paths, self.grid.low, self.grid.high)))
+        return diverged
+
+    def _fit(self, x: Array, structure: Structure) -> NarmaFit:
+        fit = fit_conditional(x, structure, self.spacing, self.center)
+        if not fit.converged:
+            raise HypoError("The fit did not converge.")
+        return fit
+
+    def _drift(self, half: NarmaFit, whole: NarmaFit) -> float:
+        """Hausman's distance between two fits, as a root mean square in standard errors.
+
+        The rise in Σξ² measures it without inverting a nearly singular covariance.
+        """
+        model = half.model
+        squares = regress(
+            self.x - self.center, model.structure, np.array(model.coefficients)
+        ).squares
+        rise = squares / max(whole.model.sigma**2, 1e-300) - whole.observations
+        expected = len(model.coefficients) * (whole.observations / half.observations - 1)
+        return math.sqrt(max(rise, 0) / expected)

@@ -1,0 +1,17 @@
+"""Draw the comparison across spacings, and the proper scores at one of them."""
+
+from hypo.beyond import names
+from hypo.evaluation.contest import Contest
+from hypo.io.tables import read_csv
+from hypo.pipeline.task import job
+from hypo.plots.comparison import comparison_figure, scores_figure
+from hypo.plots.style import save_figure
+
+with job(snakemake) as task:
+    scores = task.load_all("scores")
+    titles = {result["system"]: names.title(result["system"]) for result in scores}
+    comparison = comparison_figure(read_csv(*task.files("tables", "summary.csv")), titles)
+    save_figure(comparison, task.outputs(".png", ".pdf", stem="comparison"))
+    contests = {titles[result["system"]]: Contest.from_dict(result) for result in scores}
+    by_lead = scores_figure(contests, names.BEST, hidden=[names.PERSISTENCE, names.CLIMATOLOGY])
+    save_figure(by_lead, task.outputs(".png", ".pdf", stem="scores"))
