@@ -1,3 +1,67 @@
 """Langevin and NARMA models of a noisy oscillator, from its positions alone."""
 
+import importlib
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from hypo.analysis.comparison import Analysis, analyze
+    from hypo.analysis.discrete import NarmaFit, fit_narma
+    from hypo.analysis.forecasting import Forecast, forecast
+    from hypo.analysis.sde import LangevinFit, fit_langevin
+    from hypo.analysis.simulation import simulate
+    from hypo.errors import HypoError
+    from hypo.io.models import FittedModel, load_model, save_model
+    from hypo.io.traces import read_trace
+    from hypo.models.derivation import derive_structures
+    from hypo.models.langevin import Langevin
+    from hypo.models.trace import Trace
+    from hypo.reports.analysis import write_report
+
 __version__ = "0.1.0"
+__all__ = [
+    "Analysis",
+    "FittedModel",
+    "Forecast",
+    "HypoError",
+    "Langevin",
+    "LangevinFit",
+    "NarmaFit",
+    "Trace",
+    "analyze",
+    "derive_structures",
+    "fit_langevin",
+    "fit_narma",
+    "forecast",
+    "load_model",
+    "read_trace",
+    "save_model",
+    "simulate",
+    "write_report",
+]
+
+# Imported on first use, so that `hypo --help` and each job of the workflow start quickly.
+_HOMES = {
+    "errors": ["HypoError"],
+    "models.langevin": ["Langevin"],
+    "models.trace": ["Trace"],
+    "models.derivation": ["derive_structures"],
+    "io.traces": ["read_trace"],
+    "io.models": ["FittedModel", "load_model", "save_model"],
+    "analysis.simulation": ["simulate"],
+    "analysis.sde": ["LangevinFit", "fit_langevin"],
+    "analysis.discrete": ["NarmaFit", "fit_narma"],
+    "analysis.comparison": ["Analysis", "analyze"],
+    "analysis.forecasting": ["Forecast", "forecast"],
+    "reports.analysis": ["write_report"],
+}
+
+
+def __getattr__(name: str) -> Any:
+    for module, names in _HOMES.items():
+        if name in names:
+            return getattr(importlib.import_module(f"hypo.{module}"), name)
+    raise AttributeError(f"hypo has no {name!r}. It offers {', '.join(__all__)}.")
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -5,7 +5,7 @@ import sys
 import typer
 
 from hypo import __version__
-from hypo.cli import reproduce
+from hypo.cli import analyze, fit, forecast, reproduce, simulate
 from hypo.errors import HypoError
 
 app = typer.Typer(
@@ -17,6 +17,13 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
+for command, example in (
+    (analyze.analyze, "hypo analyze roll.csv --column phi --window 26 66"),
+    (fit.fit, "hypo fit trace.csv --column x --dt 0.01 --powers 0,1,3 --json"),
+    (forecast.forecast, "hypo forecast trace-hypo/model.json trace.csv --steps 40 -o ahead.csv"),
+    (simulate.simulate, "hypo simulate --force 0,-4 --gamma 0.5 --noise 0.03 -o trace.csv"),
+):
+    app.command(epilog=f"Example: {example}")(command)
 app.command(
     context_settings={
         "allow_extra_args": True,
@@ -43,6 +50,8 @@ def _options(
 
 
 def main(arguments: list[str] | None = None) -> None:
+    if hasattr(sys.stdout, "reconfigure"):  # a terminal that lacks γ should not end the run
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         app(arguments, prog_name="hypo")
     except HypoError as error:

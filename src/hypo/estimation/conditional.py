@@ -19,7 +19,7 @@ _PILOT_FROM = 2**16  # longer series start from a fit to a sixteenth of themselv
 
 
 @dataclass(frozen=True)
-class NarmaFit:
+class ConditionalFit:
     """A fitted model. The standard errors assume that its shocks are independent."""
 
     model: Narma
@@ -40,7 +40,7 @@ class NarmaFit:
 
 def fit_conditional(
     x: Array, structure: Structure, spacing: float = 1.0, center: float = 0.0
-) -> NarmaFit:
+) -> ConditionalFit:
     """Minimise Σξₙ², with ξ = 0 before the first point and after each gap (NaN).
 
     Gauss-Newton steps start from least squares without the shocks, and are shortened where they
@@ -67,7 +67,7 @@ def fit_conditional(
         squares, converged = regression.squares, _settled(regression, solution)
     variance = squares / regression.rows
     model = Narma(structure, coefficients.tolist(), math.sqrt(variance), spacing, center)
-    return NarmaFit(model, variance * solution.inverse, regression.rows, converged)
+    return ConditionalFit(model, variance * solution.inverse, regression.rows, converged)
 
 
 def residuals(model: Narma, x: Array) -> Array:

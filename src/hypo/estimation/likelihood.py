@@ -60,7 +60,7 @@ def fit_likelihood(
     if not noise:
         held.setdefault("noise", 0.0)
     powers = sorted(set(powers))
-    _check(powers, held)
+    check_terms(powers, held)
     data = Observations.of(trace)
     coordinates = Coordinates(data, powers, held)
     usable = int(np.isfinite(data.intervals[1:] + data.intervals[:-1]).sum())
@@ -88,7 +88,7 @@ def fit_likelihood(
     return _result(coordinates, summit, trace)
 
 
-def _check(powers: Sequence[int], fixed: Mapping[str | int, float]) -> None:
+def check_terms(powers: Sequence[int], fixed: Mapping[str | int, float]) -> None:
     for name in (*powers, *fixed):
         if name not in ("gamma", "sigma", "noise", *range(HIGHEST_POWER + 1)) or isinstance(
             name, float

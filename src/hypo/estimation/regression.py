@@ -36,6 +36,8 @@ class Regression(NamedTuple):
 
     def solve(self, free: Mask) -> Solution:
         """Minimise over the `free` coefficients."""
+        if not np.abs(self.triangle).max() < 1e150:
+            raise HypoError("The terms overflow on these data. Rescale them, or use lower powers.")
         columns = self.triangle[:, :-1][:, free]
         norms = np.linalg.norm(columns, axis=0)
         left, singular, right = np.linalg.svd(columns / np.where(norms, norms, 1), False)

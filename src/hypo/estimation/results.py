@@ -14,13 +14,6 @@ class Estimate(NamedTuple):
     se: float
 
 
-class Caution(NamedTuple):
-    """A reason to distrust a result: a fixed code, and a message that says what to do."""
-
-    code: str
-    message: str
-
-
 @dataclass(frozen=True)
 class LangevinEstimates:
     """Parameters of dy = (Σ force[p]·xᵖ − γy) dt + σ dB, and the equation that they make."""

@@ -10,6 +10,7 @@ from hypo.arrays import Array, Mask
 from hypo.estimation.coordinates import Coordinates
 from hypo.kernels.filter import FORCE
 from hypo.models.filtering import Observations, filter_pass
+from hypo.progress import progress
 
 MOST_SUBSTEPS = 256
 _ITERATIONS = 100
@@ -89,7 +90,8 @@ def climb(
     while here.log_likelihood == -math.inf and coordinates.degree > 1 and here.substeps < 32:
         here = measure_slope(coordinates, data, start, 2 * here.substeps)
     curvature, moving = here.fisher, coordinates.free
-    for iteration in range(_ITERATIONS if here.log_likelihood > -math.inf else 0):
+    iterations = iter(range(_ITERATIONS if here.log_likelihood > -math.inf else 0))
+    for iteration in progress(iterations, "Fitting the SDE", "steps"):
         step, moving = _step(coordinates, here, curvature)
         if (gain := float(step @ here.score)) <= tolerance**2:
             point = np.clip(here.point + step, coordinates.lower, coordinates.upper)

@@ -12,7 +12,7 @@ A marginal model can pass the first test by luck, so the winner must survive fur
 """
 
 import math
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -20,13 +20,14 @@ import numpy as np
 
 from hypo.arrays import Array
 from hypo.errors import HypoError
-from hypo.estimation.conditional import NarmaFit, fit_conditional
+from hypo.estimation.conditional import ConditionalFit, fit_conditional
 from hypo.estimation.regression import regress
 from hypo.evaluation.climate import MATCH
 from hypo.evaluation.longrun import Errors, Grid, measure, run_long, sampling_floor, stayed_bounded
 from hypo.evaluation.skill import Skill, Windows, score_forecasts
 from hypo.models.streams import branch, stream_keys
 from hypo.models.structure import Structure
+from hypo.progress import progress
 
 SURE = 3  # standard errors
 _FURTHER = 3  # times as many long runs for the winner
@@ -69,7 +70,7 @@ class Selection:
     """`name` is empty and `fit` is None if no candidate is stable."""
 
     name: str
-    fit: NarmaFit | None
+    fit: ConditionalFit | None
     verdicts: Mapping[str, Verdict]
     floor: Errors
 
@@ -80,13 +81,12 @@ def select_structure(
     candidates: Mapping[str, Structure],
     protocol: Protocol,
     center: float = 0.0,
-    progress: Callable[[Iterable[str]], Iterable[str]] = iter,
 ) -> Selection:
     """The winner is fitted to all of x, in which NaN marks a gap. Keep final tests out of x."""
     bench = _Bench(x, spacing, center, protocol, max(s.p for s in candidates.values()))
     verdicts = {name: Verdict(len(s.terms), s.q) for name, s in candidates.items()}
     fits, skills = {}, {}
-    for name in progress(candidates):
+    for name in progress(candidates, "Trying NARMA structures", "candidates"):
         try:
             fits[name], skills[name] = bench.try_out(candidates[name], verdicts[name])
         except HypoError as error:
@@ -159,7 +159,7 @@ class _Bench:
         self.member_keys = stream_keys(protocol.seed, "selection", count=protocol.origins)
         self.run_keys = stream_keys(protocol.seed, "selection runs", count=protocol.runs)
 
-    def try_out(self, structure: Structure, verdict: Verdict) -> tuple[NarmaFit, Skill]:
+    def try_out(self, structure: Structure, verdict: Verdict) -> tuple[ConditionalFit, Skill]:
         """Fill in the scores, or raise the reason why there are none."""
         whole = self._fit(self.x, structure)
         history, steps = self.windows.histories[-1], self.protocol.run_steps
@@ -177,20 +177,20 @@ class _Bench:
         verdict.stable, verdict.drift = True, self._drift(half, whole)
         return whole, skill
 
-    def diverged_in_further_runs(self, fit: NarmaFit) -> int:
+    def diverged_in_further_runs(self, fit: ConditionalFit) -> int:
         history, steps, diverged = self.windows.histories[-1:], self.protocol.run_steps, 0
         for keys in branch(self.run_keys, _FURTHER, first=2).T:
             paths = fit.model.forecast(history, steps, np.ascontiguousarray(keys)[None])
             diverged += int(np.sum(~stayed_bounded(paths, self.grid.low, self.grid.high)))
         return diverged
 
-    def _fit(self, x: Array, structure: Structure) -> NarmaFit:
+    def _fit(self, x: Array, structure: Structure) -> ConditionalFit:
         fit = fit_conditional(x, structure, self.spacing, self.center)
         if not fit.converged:
             raise HypoError("The fit did not converge.")
         return fit
 
-    def _drift(self, half: NarmaFit, whole: NarmaFit) -> float:
+    def _drift(self, half: ConditionalFit, whole: ConditionalFit) -> float:
         """Hausman's distance between two fits, as a root mean square in standard errors.
 
         The rise in Σξ² measures it without inverting a nearly singular covariance.

@@ -1,6 +1,7 @@
 """Write results as CSV for programs, and as Markdown and LaTeX for readers."""
 
 import csv
+import io
 import math
 import re
 from collections.abc import Mapping, Sequence
@@ -60,11 +61,15 @@ class Table:
 
 
 def write_csv(path: Path, rows: Sequence[Row]) -> None:
+    path.write_text(csv_text(rows), encoding="utf-8", newline="")
+
+
+def csv_text(rows: Sequence[Row]) -> str:
     """Flags become `true` or `false`, and NaN an empty cell."""
-    with path.open("w", encoding="utf-8", newline="") as file:
-        writer = csv.writer(file, lineterminator="\n")
-        writer.writerow(map(_inert, rows[0]))
-        writer.writerows([_cell(value) for value in row.values()] for row in rows)
+    writer = csv.writer(text := io.StringIO(), lineterminator="\n")
+    writer.writerow(map(_inert, rows[0]))
+    writer.writerows([_cell(value) for value in row.values()] for row in rows)
+    return text.getvalue()
 
 
 def read_csv(path: Path) -> list[dict[str, str]]:
@@ -91,7 +96,8 @@ def _cell(value: Any) -> str:
 
 def _inert(text: str) -> str:
     """Spreadsheets would run a cell that starts like a formula."""
-    return f"'{text}" if text.startswith(("=", "+", "-", "@", "\t", "\r")) else text
+    formula = text.startswith(("=", "+", "-", "@", "\t", "\r"))
+    return f"'{text}" if formula and not re.fullmatch(r"-[\d.]+(e[-+]\d+)?", text) else text
 
 
 def _markdown(text: str) -> str:

@@ -152,15 +152,9 @@ class FilteredLangevin:
     def stepped_for(
         cls, system: Langevin, spacing: float, noise: float, low: float, high: float
     ) -> Self:
-        """With a step that keeps the scheme's error below about 1% between these positions."""
-        omega, gamma = system.frequency(low, high), abs(system.gamma)
-        # The last term holds the energy that the scheme adds, (ω dt)⁴/4 a step, to 1% of the loss.
-        pace = max(
-            5 * gamma, 5 * omega, omega * min(25 * omega / (gamma or 1e-300), 1e6) ** (1 / 3)
-        )
-        return cls(
-            system, spacing, spacing / min(max(2, math.ceil(pace * spacing)), _MOST_SUBSTEPS), noise
-        )
+        """With a step that suits the positions from `low` to `high`."""
+        substeps = math.ceil(min(spacing / system.longest_step(low, high), _MOST_SUBSTEPS))
+        return cls(system, spacing, spacing / max(2, substeps), noise)
 
     def log_likelihood(self, trace: Trace) -> float:
         """Of the positions, given the first two of each track."""
@@ -181,32 +175,24 @@ class FilteredLangevin:
 
     def forecast(self, histories: Array, steps: int, keys: Keys) -> Array:
         """See `hypo.models.model.Model`."""
-        trace = Trace.from_rows(histories, self.spacing)
+        # A history that ends in a gap is simulated through it.
+        waits = np.argmax(np.isfinite(histories[:, ::-1]), axis=1)
+        paths = self.continued(Trace.from_rows(histories, self.spacing), steps + waits.max(), keys)
+        if not waits.any():
+            return paths
+        return np.take_along_axis(paths, waits[:, None, None] + np.arange(steps), 2)
+
+    def continued(self, trace: Trace, steps: int, keys: Keys) -> Array:
+        """Each track, from its last observation, once for each of keys[track, member]."""
         ends = np.append(trace.starts[1:], len(trace.values)) - 1
         x, y, a, b, c = (part[ends, None] for part in self.states(trace))
         first, second = np.moveaxis(normals(branch(keys, 1)[..., 0], 2), -1, 0)
         spread = np.sqrt(np.maximum(a, 0))
         along = b / np.where(spread > 0, spread, np.inf)
         x, y = x + spread * first, y + along * first + np.sqrt(np.maximum(c - along**2, 0)) * second
-        # A history that ends in a gap is simulated through it.
-        waits = np.argmax(np.isfinite(histories[:, ::-1]), axis=1)
-        paths = self.paths(keys.ravel(), steps + waits.max(), (x.ravel(), y.ravel()))
-        paths = paths.reshape(*keys.shape, -1)
-        return (
-            np.take_along_axis(paths, waits[:, None, None] + np.arange(steps), 2)
-            if waits.any()
-            else paths
-        )
-
-    def paths(self, keys: Keys, count: int, start: tuple[Any, Any]) -> Array:
-        """Observations that follow a known position and velocity."""
-        dt, scheme = (
-            (self.spacing, exact_linear) if self.system.degree <= 1 else (self.dt, ito_taylor)
-        )
-        paths = integrate(self.system, keys, count, self.spacing, dt, start, scheme)
-        if self.noise:
-            paths += self.noise * normals(branch(keys, 1, first=1)[:, 0], count)
-        return paths
+        start = x.ravel(), y.ravel()
+        paths = observe(self.system, keys.ravel(), steps, self.spacing, self.dt, self.noise, start)
+        return paths.reshape(*keys.shape, -1)
 
     def to_dict(self) -> dict[str, Any]:
         return asdict(self)
@@ -225,3 +211,28 @@ class FilteredLangevin:
         return data, filter_pass(
             data, data.scaled(self.system, self.noise)[:, None], substeps, **records
         )
+
+
+def observe(
+    system: Langevin,
+    keys: Keys,
+    count: int,
+    spacing: float,
+    dt: float,
+    noise: float,
+    start: tuple[Any, Any],
+) -> Array:
+    """Noisy observations that follow a known position and velocity. A linear force is exact."""
+    exact = system.degree <= 1
+    paths = integrate(
+        system,
+        keys,
+        count,
+        spacing,
+        spacing if exact else dt,
+        start,
+        exact_linear if exact else ito_taylor,
+    )
+    if noise:
+        paths += noise * normals(branch(keys, 1, first=1)[:, 0], count)
+    return paths

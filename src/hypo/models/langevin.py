@@ -100,3 +100,30 @@ class Langevin:
         """The largest √|F′| between two positions."""
         slope = Polynomial(self.force).deriv()(np.linspace(low, high, 65) - self.center)
         return math.sqrt(np.abs(slope).max())
+
+    def typical_frequency(self, x: Array) -> float:
+        """√(−F′), with F′ averaged over these positions."""
+        return math.sqrt(max(0, -np.mean(Polynomial(self.force).deriv()(x - self.center))))
+
+    def longest_step(self, low: float, high: float) -> float:
+        """The Itô-Taylor step that errs by about 1% between these positions."""
+        omega, gamma = self.frequency(low, high), abs(self.gamma)
+        # The last term holds the energy that the scheme adds, (ω dt)⁴/4 a step, to 1% of the loss.
+        heating = omega * min(25 * omega / (gamma or 1e-300), 1e6) ** (1 / 3)
+        return 1 / max(5 * gamma, 5 * omega, heating, 1e-300)
+
+    def wells(self, low: float, high: float) -> list[tuple[float, float]]:
+        """Each minimum of V between two positions, with its undamped angular frequency."""
+        force = Polynomial(self.force)(Polynomial([low - self.center, high - low]))
+        roots = [u for u in _real_roots(force) if 0 <= u <= 1]
+        slopes = {low + (high - low) * u: force.deriv()(u) / (high - low) for u in roots}
+        return [(float(x), math.sqrt(-slope)) for x, slope in sorted(slopes.items()) if slope < 0]
+
+    def turning_points(self, x: float, y: float) -> list[float]:
+        """x, and the positions at which V equals the energy of the state (x, y)."""
+        excess = -Polynomial(self.force).integ() - float(self.potential(x)) - y * y / 2
+        return [x, *(self.center + root for root in _real_roots(excess))]
+
+
+def _real_roots(polynomial: Polynomial) -> list[float]:
+    return [root.real for root in map(complex, polynomial.roots()) if not root.imag]

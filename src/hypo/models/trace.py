@@ -1,22 +1,39 @@
 """Measured positions: one track or several, with gaps, at even or uneven times."""
 
-from dataclasses import dataclass, field
-from typing import Self
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
 from hypo.arrays import Array, Indices
-from hypo.errors import HypoError
+from hypo.errors import Caution, HypoError
 
 JITTER = 0.2  # of the spacing: an interval this close to a whole number of them is on the grid
+
+
+class Clock(NamedTuple):
+    """The file's time is `unit` times the trace's. After an `epoch`, it is seconds since then."""
+
+    unit: float = 1.0
+    epoch: str = ""
+
+    def labels(self, times: Array) -> list[str]:
+        """Times as the file would write them."""
+        if not self.epoch:
+            return [f"{time:.12g}" for time in times * self.unit + 0.0]
+        return np.datetime_as_string(self.dates(times), "auto").tolist()
+
+    def dates(self, times: Array) -> Any:
+        return np.datetime64(self.epoch, "us") + np.rint(1e6 * self.unit * times).astype("m8[us]")
 
 
 @dataclass(frozen=True, eq=False)
 class Trace:
     """Finite `values` at `times` that rise within each track. Tracks begin at the indices `starts`.
 
-    `spacing` is the usual interval. `notes` say how the data were read, and `cautions` hold a
-    (code, message) for each step in that which may mislead a fit.
+    `spacing` is the usual interval. `notes` say how the data were read, and `cautions` which
+    steps in that may mislead a fit. With `log`, the values are logarithms of the file's.
     """
 
     times: Array = field(repr=False)
@@ -26,7 +43,19 @@ class Trace:
     name: str = "x"
     time_name: str = "time"
     notes: tuple[str, ...] = ()
-    cautions: tuple[tuple[str, str], ...] = ()
+    cautions: tuple[Caution, ...] = ()
+    log: bool = False
+    clock: Clock = field(default_factory=Clock)
+
+    @classmethod
+    def from_dict(cls, fields: Mapping[str, Any]) -> Self:
+        cautions = tuple(Caution(*pair) for pair in fields["cautions"])
+        rebuilt = {
+            "notes": tuple(fields["notes"]),
+            "cautions": cautions,
+            "clock": Clock(**fields["clock"]),
+        }
+        return cls(**{**fields, **rebuilt})
 
     @classmethod
     def from_rows(cls, rows: Array, spacing: float) -> Self:
@@ -90,6 +119,24 @@ class Trace:
             "starts": np.append(0, inner),
         }
         return Trace(**{**vars(self), **cut})
+
+    def sample(self, size: int, pieces: int = 8) -> "Trace":
+        """About `size` values, in pieces from all over the trace. Each piece starts a track."""
+        if len(self.values) <= size:
+            return self
+        firsts = np.linspace(0, len(self.values) - size // pieces, pieces).astype(int)
+        picks = (firsts[:, None] + np.arange(size // pieces)).ravel()
+        starts = np.flatnonzero(np.isin(picks, np.append(firsts, self.starts)))
+        return replace(self, times=self.times[picks], values=self.values[picks], starts=starts)
+
+    def snapped(self) -> "Trace":
+        """With every interval that is nearly a whole number of spacings made exactly so."""
+        steps = self.intervals()
+        steps[self.starts] = 0
+        whole = np.rint(steps)
+        elapsed = np.cumsum(np.where((abs(steps - whole) <= JITTER) & (whole > 0), whole, steps))
+        first = np.repeat(self.starts, np.diff(self.starts, append=len(steps)))
+        return replace(self, times=self.times[first] + self.spacing * (elapsed - elapsed[first]))
 
     def describe(self) -> str:
         pace = (

@@ -16,6 +16,8 @@ Row = Mapping[str, str]
 # Some 1,200 numbers are compared. Two runs differ by √2 standard errors, and at 4.5 of those, or 6
 # where an error is itself estimated from blocks of one path, chance fails about 1 run in 100.
 _SURE, _SURE_FROM_BLOCKS = 4.5 * math.sqrt(2), 6 * math.sqrt(2)
+# The parameters of a poor model scatter too, which moves its errors by up to this share of them.
+_SCATTER = 0.2
 _KEYS = ("system", "spacing", "estimator", "parameter", "candidate", "q", "model")
 _NOT_KEPT = "scores.csv"  # summary.csv stands for its thousands of rows
 
@@ -97,13 +99,13 @@ def _tolerances(new: Row, old: Row, replicates: int) -> Mapping[str, float | Non
     if new["stable"] == old["stable"] == "true":
         if old["system"] == WRONG_FORM and new.get("structure") != old.get("structure"):
             return {}  # selection.csv compares like with like
-        # The parameters of a poor model scatter too, and move its errors in proportion.
         errors = {
             f"{name}_error": MATCH * number(old[f"{name}_floor"])
-            + 0.2 * number(old[f"{name}_error"])
+            + _SCATTER * number(old[f"{name}_error"])
             for name in ("acf", "pdf")
         }
-        return {"crps": _SURE_FROM_BLOCKS * number(old["crps_se"]), **errors}
+        excess = number(old["crps"]) * abs(1 - 1 / number(old.get("crps_ratio", "1")))
+        return {"crps": _SURE_FROM_BLOCKS * number(old["crps_se"]) + _SCATTER * excess, **errors}
     # Whether a marginal model diverges is chance, but the recommended ones must stay stable.
     recommended = old.get("model") in (LIKELIHOOD, SELECTED) and old["system"] != WRONG_FORM
     return {"stable": None} if recommended else {}

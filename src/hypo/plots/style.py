@@ -2,6 +2,7 @@
 
 import contextlib
 import io
+import warnings
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
@@ -21,6 +22,7 @@ _LOOKS = {
     "estimated SDE": (_RED, "--", "s"),
     "contrast SDE": (_RED, "--", "s"),
     "likelihood SDE": (_GREEN, "-", "D"),
+    "SDE": (_GREEN, "-", "D"),
     "ARMA(2,1)": (_BLUE, "-.", "o"),
     "M3, q=0": (_BLUE, "-.", "o"),
     "paper's NARMA": (_BLUE, "-.", "o"),
@@ -46,6 +48,7 @@ _SETTINGS: Any = {
     "legend.handlelength": 3.2,
     "pdf.fonttype": 42,
     "text.parse_math": False,  # users' names are text, whatever they hold
+    "date.converter": "concise",
     "savefig.dpi": 200,
 }
 
@@ -72,7 +75,8 @@ def look(name: str, points: int = 0, turn: int = 0) -> dict[str, Any]:
 def styled() -> Iterator[None]:
     """Also a decorator. The user's own matplotlibrc has no say, so figures are reproducible."""
     defaults: Any = {k: v for k, v in matplotlib.rcParamsDefault.items() if k != "backend"}
-    with matplotlib.rc_context({**defaults, **_SETTINGS}):
+    with matplotlib.rc_context({**defaults, **_SETTINGS}), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph")  # a name in a script that the font lacks
         yield
 
 
@@ -107,7 +111,7 @@ def save_figure(figure: Figure, paths: Iterable[Path]) -> None:
 
 
 @styled()
-def png_bytes(figure: Figure) -> bytes:
+def picture_bytes(figure: Figure, kind: str = "png") -> bytes:
     buffer = io.BytesIO()
-    figure.savefig(buffer, format="png", dpi=150)
+    figure.savefig(buffer, format=kind, dpi=150)
     return buffer.getvalue()

@@ -1,0 +1,1 @@
+"""From a measured trace to fitted models, warnings, a verdict and forecasts."""

@@ -1,0 +1,98 @@
+"""What a likelihood fit needs decided: the clock, the force's degree and the measurement noise."""
+
+import contextlib
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from hypo.errors import HypoError
+from hypo.estimation.likelihood import LikelihoodFit, fit_likelihood
+from hypo.models.filtering import FilteredLangevin
+from hypo.models.langevin import Langevin
+from hypo.models.trace import Trace
+
+Noise = Literal["auto", "fit", "none"]
+_SAMPLE, _SAMPLE_WITHOUT_INERTIA = 2**18, 2**13  # points on which the degree is chosen
+_POINTS_PER_PARAMETER = 12
+_OVERDAMPED = 100  # γ·spacing
+_CLEAR = 4.5  # a gain in log-likelihood that one needless parameter brings once in 400 times
+
+
+class Pilot(NamedTuple):
+    """A linear fit, the trace with the clock that suits it, and whether inertia helps it."""
+
+    trace: Trace
+    fit: LikelihoodFit
+    has_inertia: bool
+
+
+def run_pilot(trace: Trace, noise: bool) -> Pilot:
+    """Uneven steps on a grid may be in the sampling or only in its record. The likelihood tells."""
+    recorded = trace
+    within = (intervals := trace.intervals())[intervals < np.inf]
+    if jitters := trace.is_even and bool(np.any(within != np.rint(within))):
+        trace = trace.snapped()
+    sample = trace.sample(_SAMPLE)
+    fit = fit_likelihood(sample, [0, 1], noise)
+    if jitters and np.abs(within - np.rint(within)).max() > 1e-5:
+        rival = fit_likelihood(recorded.sample(_SAMPLE), [0, 1], noise)
+        note = "The clock jitters. An even one fits as well, and is used."
+        if rival.log_likelihood > fit.log_likelihood + _CLEAR:
+            trace, sample, fit = recorded, recorded.sample(_SAMPLE), rival
+            note = "The clock jitters. Its own times fit better than even ones, and are used."
+        trace = replace(trace, notes=(*trace.notes, note))
+    gamma = _OVERDAMPED / trace.spacing
+    overdamped = fit_likelihood(
+        sample, [0, 1], noise, {"gamma": gamma}, _with_damping(fit.model, gamma)
+    )
+    return Pilot(trace, fit, fit.log_likelihood > overdamped.log_likelihood + _CLEAR)
+
+
+def fit_chosen(
+    pilot: Pilot, powers: Sequence[int] | None, noise: Noise, fixed: Mapping[str | int, float]
+) -> LikelihoodFit:
+    """Without `powers`, BIC chooses among degrees 1, 3 and 5. With "auto", AIC decides on noise.
+
+    Noise gets the milder test because ignoring it biases γ, while allowing for it costs little.
+    """
+    trace, start = pilot.trace, pilot.fit.model
+    if powers is None:
+        start = _best_degree(pilot, noise != "none").model
+        powers = range(max(1, start.system.degree) + 1)
+    fit = fit_likelihood(trace, powers, noise != "none", fixed, start)
+    level = fit.measurement_noise
+    if noise == "auto" and "noise" not in fixed and level.value < 8 * level.se:
+        with contextlib.suppress(HypoError):
+            clean = fit_likelihood(trace, powers, False, fixed, fit.model)
+            if clean.log_likelihood + 1 > fit.log_likelihood and clean.converged >= fit.converged:
+                return clean
+    return fit
+
+
+def _best_degree(pilot: Pilot, noise: bool) -> LikelihoodFit:
+    # Without inertia the filter needs many substeps, and the fit comes with a warning anyway.
+    sample = pilot.trace.sample(_SAMPLE if pilot.has_inertia else _SAMPLE_WITHOUT_INERTIA)
+    fits = [fit_likelihood(sample, [0, 1], noise, start=pilot.fit.model)]
+    step = np.diff(sample.values)[np.isfinite(sample.intervals()[1:])]
+    # Where one point says next to nothing of the next, no force can be seen.
+    remembers = np.mean(step**2) < 1.8 * np.var(sample.values) or pilot.has_inertia
+    for degree in (3, 5) if remembers else ():
+        if fits[0].observations >= _POINTS_PER_PARAMETER * (degree + 4):
+            with contextlib.suppress(HypoError):
+                if (
+                    fit := fit_likelihood(sample, range(degree + 1), noise, start=fits[-1].model)
+                ).converged:
+                    fits.append(fit)
+    penalty = math.log(fits[0].observations) / 2
+    return max(fits, key=lambda fit: fit.log_likelihood - penalty * len(fit.force))
+
+
+def _with_damping(model: FilteredLangevin, gamma: float) -> FilteredLangevin:
+    """With σ and the force scaled along, which keeps the slow motion."""
+    system = model.system
+    ratio = gamma / math.hypot(system.gamma, 1 / model.spacing)
+    force = [ratio * coefficient for coefficient in system.force]
+    return replace(model, system=Langevin(gamma, force, ratio * system.sigma, system.center))

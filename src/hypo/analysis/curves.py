@@ -1,0 +1,49 @@
+"""What the report of an analysis draws, beyond the scores."""
+
+import contextlib
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from hypo.analysis.assessment import NARMA, SDE
+from hypo.analysis.comparison import Analysis
+from hypo.analysis.discrete import narma_check
+from hypo.analysis.forecasting import Forecast, forecast
+from hypo.analysis.residuals import ResidualCheck
+from hypo.arrays import Array
+from hypo.errors import HypoError
+
+
+@dataclass(frozen=True)
+class Curves:
+    """Potentials at the bins' centres: the SDE's own, and those that the densities imply."""
+
+    potentials: dict[str, Array]
+    residuals: dict[str, ResidualCheck]
+    fan: Forecast | None
+
+    @classmethod
+    def of(cls, analysis: Analysis) -> Self:
+        trace, sde, contest = analysis.trace, analysis.sde, analysis.assessment.contest
+        residuals = {SDE: ResidualCheck.of(sde.dynamics.residuals(trace), trace)}
+        if analysis.narma:
+            residuals[NARMA] = narma_check(analysis.narma.dynamics, trace)
+        fan, steps = None, len(contest.leads) if contest else analysis.assessment.climate.grid.lags
+        with contextlib.suppress(HypoError):  # the report says that there is none
+            fan = forecast(analysis.model, trace, min(2 * steps, 400))
+        return cls(_potentials(analysis), residuals, fan)
+
+
+def _potentials(analysis: Analysis) -> dict[str, Array]:
+    climate, system = analysis.assessment.climate, analysis.sde.system
+    own = system.potential(climate.grid.centers)
+    own -= own.min()
+    shares = {"data": climate.data.shares[:-1]}
+    if NARMA in climate.models:
+        shares[NARMA] = climate.models[NARMA].statistics.shares[:-1]
+    potentials = {}
+    for name, share in shares.items() if system.gamma > 0 else ():
+        implied = -system.temperature * np.log(np.where(share > 0, share, np.nan))
+        potentials[name] = implied + np.nansum(share * (own - implied))  # a potential has no zero
+    return {**potentials, SDE: own}

@@ -1,0 +1,107 @@
+"""Whether a model's residuals are the white noise that it takes them for."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from statistics import NormalDist
+from typing import Self
+
+import numpy as np
+
+from hypo.arrays import Array
+from hypo.errors import Caution
+from hypo.kernels.statistics import add_lagged_products
+from hypo.models.trace import Trace
+
+_CHANCE = 1e-3  # of a false alarm, in each test
+_SMALLEST = 0.01  # a weaker correlation is harmless, however sure
+_MOST_LAGS = 40
+_MOST_POINTS = 2**20  # in the search for a tone
+
+
+@dataclass(frozen=True)
+class ResidualCheck:
+    """Correlations from lag 1, the frequency of a tone or NaN, and quantiles beside normal ones."""
+
+    correlations: Array
+    errors: Array
+    tone: float
+    normal_quantiles: Array
+    quantiles: Array
+    outliers: int
+    largest: float
+
+    @classmethod
+    def of(cls, residuals: Array, trace: Trace) -> Self:
+        """From one residual for each point of the trace, in standard deviations, or NaN."""
+        sample = residuals[np.isfinite(residuals)]
+        lags = int(np.clip(len(sample) // 10, 1, _MOST_LAGS))
+        # On uneven times neighbours count as one lag apart, which leaves white noise white.
+        r = replace(trace, values=residuals).gridded(lags) if trace.is_even else residuals
+        r = np.nan_to_num(r - sample.mean())
+        products, squares = np.zeros((2, lags + 1))
+        add_lagged_products(r, 1, products)
+        add_lagged_products(r * r, 1, squares)  # these errors hold if the variance changes too
+        total = products[0] or 1.0
+        levels = np.linspace(-1, 1, 61) * NormalDist().inv_cdf(1 - 1 / (len(sample) + 1))
+        quantiles = np.quantile(sample, [NormalDist().cdf(level) for level in levels])
+        far = 1 - NormalDist().inv_cdf(_CHANCE / 2 / len(sample))
+        tone = _tone(r[:_MOST_POINTS]) / trace.spacing if trace.is_even else math.nan
+        tails = int(np.sum(abs(sample) > far)), float(abs(sample).max())
+        return cls(
+            products[1:] / total, np.sqrt(squares[1:]) / total, tone, levels, quantiles, *tails
+        )
+
+    def cautions(self, model: str) -> Iterator[Caution]:
+        seen = self.errors > 0
+        scores = (self.correlations[seen] / self.errors[seen]) ** 2
+        lag = int(np.argmax(abs(self.correlations)))
+        worst, findings = self.correlations[lag], []
+        if abs(worst) > _SMALLEST and any(
+            scores[:n].sum() > _chi_square_limit(min(n, len(scores))) for n in (4, _MOST_LAGS)
+        ):
+            findings.append(f"are correlated, by {worst:.2f} at lag {lag + 1}")
+        if math.isfinite(self.tone):
+            findings.append(
+                f"hold a tone of {self.tone:.5g} cycles per unit of time, such as a drive leaves"
+            )
+        if findings:
+            yield Caution(
+                "correlated-residuals",
+                f"The {model}'s residuals {' and '.join(findings)}. "
+                "It misses part of the dynamics, "
+                "so its parameters may be biased beyond their errors.",
+            )
+        if self.outliers:
+            yield Caution(
+                "outliers",
+                f"{self.outliers:,} of the {model}'s residuals are too large for Gaussian noise, "
+                "up to "
+                f"{self.largest:.0f} standard deviations. Look for spikes, jumps, "
+                "or a code to give as --missing.",
+            )
+
+
+def _chi_square_limit(degrees: int) -> float:
+    """Wilson and Hilferty's approximation, which spares the import of scipy."""
+    spread = 2 / (9 * degrees)
+    return degrees * (1 - spread + NormalDist().inv_cdf(1 - _CHANCE / 2) * math.sqrt(spread)) ** 3
+
+
+def _tone(r: Array) -> float:
+    """In cycles a step: a line that white noise's periodogram would not reach. Otherwise NaN."""
+    power = np.abs(np.fft.rfft(r)[1:]) ** 2
+    if len(power) < 128:
+        return math.nan
+    level = np.concatenate(
+        [
+            np.full(len(band), band.mean())
+            for band in np.array_split(power, max(1, len(power) // 512))
+        ]
+    )
+    excess = power / np.maximum(level, power.mean() or 1)
+    return (
+        float(np.argmax(excess) + 1) / len(r)
+        if excess.max() > math.log(len(power) / _CHANCE)
+        else math.nan
+    )

@@ -1,0 +1,218 @@
+"""Fit a Langevin equation to a trace, and say what to distrust."""
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, Literal, Self
+
+import numpy as np
+
+from hypo.analysis.choices import Noise, Pilot, fit_chosen, run_pilot
+from hypo.analysis.residuals import ResidualCheck
+from hypo.analysis.suitability import data_cautions, require_usable
+from hypo.analysis.wording import aligned, with_error
+from hypo.arrays import Array
+from hypo.errors import Caution, HypoError
+from hypo.estimation.contrast import fit_contrast
+from hypo.estimation.likelihood import LikelihoodFit, check_terms
+from hypo.estimation.results import Estimate, LangevinEstimates
+from hypo.io.models import FittedModel
+from hypo.io.traces import as_trace
+from hypo.models.filtering import FilteredLangevin
+from hypo.models.langevin import Langevin
+from hypo.models.trace import Trace
+
+Method = Literal["likelihood", "contrast"]
+# γ·spacing past which the velocity forgets itself between observations, and ω·spacing past which
+# a period has under 2.5 of them.
+_MOST_DAMPING, _FASTEST = 3.0, 2.5
+_SCALARS = ("gamma", "sigma", "measurement_noise")
+
+
+@dataclass(frozen=True)
+class LangevinFit:
+    """dy = (−γy + Σ force[p]·xᵖ) dt + σ dB, where x is seen through Gaussian measurement noise."""
+
+    method: str
+    spacing: float
+    observations: int
+    tracks: int
+    converged: bool
+    gamma: Estimate
+    sigma: Estimate
+    measurement_noise: Estimate
+    force: Mapping[int, Estimate]
+    model: FittedModel
+
+    @property
+    def warnings(self) -> tuple[Caution, ...]:
+        return self.model.warnings
+
+    @property
+    def dynamics(self) -> FilteredLangevin:
+        assert isinstance(self.model.dynamics, FilteredLangevin)
+        return self.model.dynamics
+
+    @property
+    def system(self) -> Langevin:
+        return self.dynamics.system
+
+    def velocity(self, data: Any) -> tuple[Array, Array]:
+        """The filtered velocity and its standard deviation, at each point that is not missing."""
+        states = self.dynamics.states(as_trace(data, assumed_dt=self.spacing))
+        return states.velocity, np.sqrt(np.maximum(states.velocity_variance, 0))
+
+    def rows(self) -> list[tuple[str, str]]:
+        """Each parameter, and then each well's place and undamped frequency, as text."""
+        named = {
+            "γ (damping)": self.gamma,
+            **{f"c{p}": c for p, c in self.force.items()},
+            "σ": self.sigma,
+        }
+        rows = [(name, with_error(estimate)) for name, estimate in named.items()]
+        noise = self.measurement_noise
+        rows.append(("measurement noise", with_error(noise) if any(noise) else "not modelled"))
+        for place, omega in self.system.wells(self.model.low, self.model.high):
+            rows.append(
+                (
+                    f"well at x = {place:.4g}",
+                    f"ω₀ = {omega:.5g}, or {omega / (2 * math.pi):.5g} cycles per unit of time",
+                )
+            )
+        return rows
+
+    def equation(self) -> str:
+        terms = "".join(f" + c{p}" + {0: "", 1: " x"}.get(p, f" x^{p}") for p in self.force)
+        return f"dx = y dt,  dy = (−γ y{terms}) dt + σ dB"
+
+    def __str__(self) -> str:
+        warnings = [f"Warning ({code}): {message}" for code, message in self.warnings]
+        return "\n".join([self.equation(), *aligned(self.rows()), *warnings])
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `hypo fit --json` prints."""
+        return {
+            **vars(self),
+            **{name: getattr(self, name)._asdict() for name in _SCALARS},
+            "force": {str(power): estimate._asdict() for power, estimate in self.force.items()},
+            "warnings": [warning._asdict() for warning in self.warnings],
+            "model": self.model.to_dict(),
+        }
+
+    @classmethod
+    def from_dict(cls, fields: Mapping[str, Any]) -> Self:
+        own = {name: value for name, value in fields.items() if name != "warnings"}
+        own |= {name: Estimate(**fields[name]) for name in _SCALARS}
+        own["force"] = {int(power): Estimate(**pair) for power, pair in fields["force"].items()}
+        return cls(**own | {"model": FittedModel.from_dict(fields["model"])})
+
+
+def fit_langevin(
+    data: Any,
+    dt: float | None = None,
+    *,
+    powers: Sequence[int] | None = None,
+    noise: Noise = "auto",
+    method: Method = "likelihood",
+    fixed: Mapping[Any, float] | None = None,
+) -> LangevinFit:
+    """Fit an array with NaN for gaps, a list of tracks, a pandas Series or a `Trace`.
+
+    `powers` are the force's terms, chosen from the data by default. `fixed` holds "gamma",
+    "sigma", "noise" or the coefficient of a power at a value. Read the result's `warnings`.
+    """
+    return fit_trace(as_trace(data, dt), powers, noise, method, fixed or {})[1]
+
+
+def fit_trace(
+    trace: Trace,
+    powers: Sequence[int] | None,
+    noise: Noise,
+    method: Method,
+    fixed: Mapping[Any, float],
+) -> tuple[Trace, LangevinFit]:
+    """Also returns the trace with the clock that was used."""
+    if noise not in ("auto", "fit", "none") or method not in ("likelihood", "contrast"):
+        raise HypoError("Give noise as auto, fit or none, and method as likelihood or contrast.")
+    if method == "contrast" and (noise == "fit" or fixed.get("noise") or not trace.is_even):
+        raise HypoError(
+            "The contrast needs even times and no measurement noise. Use the likelihood."
+        )
+    check_terms([] if powers is None else powers, fixed)
+    require_usable(trace)
+    pilot = run_pilot(trace, noise != "none" or method == "contrast")
+    trace, cautions = pilot.trace, list(data_cautions(pilot.trace))
+    fit: LangevinEstimates
+    if method == "likelihood":
+        fit = fit_chosen(pilot, powers, noise, fixed)
+        dynamics, level, converged = fit.model, fit.measurement_noise, fit.converged
+        cautions += _fit_cautions(fit, pilot)
+        cautions += ResidualCheck.of(dynamics.residuals(trace), trace).cautions("SDE")
+    else:
+        powers = list(fit_chosen(pilot, None, "auto", {}).force) if powers is None else powers
+        fit = fit_contrast(trace.gridded(), trace.spacing, powers, fixed)
+        level, converged = Estimate(0.0, 0.0), True
+        dynamics = FilteredLangevin.stepped_for(
+            fit.system, trace.spacing, 0, trace.values.min(), trace.values.max()
+        )
+        advice = (
+            "The contrast is biased by the spacing and by any measurement noise, "
+            "and its errors leave that out. Prefer the likelihood."
+        )
+        cautions += [Caution("biased", advice), *_inertia_cautions(pilot.fit, pilot)]
+    cautions += _stability_cautions(fit.system)
+    model = FittedModel.of(dynamics, trace, tuple(cautions))
+    counts = len(trace.values), trace.tracks
+    return trace, LangevinFit(
+        method, trace.spacing, *counts, converged, fit.gamma, fit.sigma, level, fit.force, model
+    )
+
+
+def _fit_cautions(fit: LikelihoodFit, pilot: Pilot) -> Iterator[Caution]:
+    if not fit.converged:
+        yield Caution(
+            "not-converged",
+            "The fit did not converge, so neither its values nor their errors can be trusted. "
+            "Try fewer --powers.",
+        )
+    yield from _inertia_cautions(fit, pilot)
+    if (share := fit.measurement_noise.value**2 / pilot.trace.values.var()) > 0.5:
+        yield Caution(
+            "noisy",
+            f"Measurement noise makes up {min(share, 1):.0%} of the variance, "
+            "so little of the motion shows.",
+        )
+
+
+def _inertia_cautions(fit: LikelihoodFit, pilot: Pilot) -> Iterator[Caution]:
+    h, x = pilot.trace.spacing, pilot.trace.values
+    damping, reach = fit.gamma.value * h, (fit.gamma.value + 2 * fit.gamma.se) * h
+    omega = fit.system.typical_frequency(x[:: max(1, len(x) // 4096)]) * h
+    if fit.at_limit or reach > _MOST_DAMPING:
+        cause = (
+            f"γ times the spacing is {'over ' * fit.at_limit}{damping:.2g}"
+            + f", and may be {reach:.2g}" * (damping < _MOST_DAMPING)
+        )
+    elif not pilot.has_inertia:
+        cause = "an overdamped equation fits as well"
+    elif omega > _FASTEST:
+        cause = f"a period holds only {2 * math.pi / omega:.1f} points"
+    else:
+        return
+    yield Caution(
+        "no-inertia",
+        f"No inertia is resolved: {cause}. The system is overdamped or sampled too coarsely, "
+        "so only "
+        "σ/γ and the force over γ have meaning. Sample faster, or forecast with a NARMA model.",
+    )
+
+
+def _stability_cautions(system: Langevin) -> Iterator[Caution]:
+    if not system.confines or system.gamma <= 0:
+        cause = "force does not confine" if system.gamma > 0 else "damping is not positive"
+        yield Caution(
+            "not-confining",
+            f"The fitted {cause}, so long runs of the equation may diverge. "
+            "Use it only within the range of "
+            "the data, or try other --powers.",
+        )

@@ -1,0 +1,101 @@
+"""Signs in the data alone that no Langevin equation suits them."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from hypo.arrays import Array
+from hypo.errors import Caution, HypoError
+from hypo.models.trace import Trace
+
+FEWEST_POINTS = 20
+_SHORT = 200
+_BLOCKS = 16
+_UNITS = 1e30  # beyond this and its inverse, a quintic's coefficients leave float64
+
+
+def require_usable(trace: Trace) -> None:
+    values = trace.values
+    if len(values) < FEWEST_POINTS:
+        raise HypoError(
+            f"The data are too short: {len(values)} points, and a fit needs {FEWEST_POINTS}."
+        )
+    if not np.any(np.diff(values)[np.isfinite(trace.intervals()[1:])]):
+        cause = "constant" if len(values) > trace.tracks else "a single point"
+        raise HypoError(
+            f"{trace.name} is {cause}{' within each track' * (trace.tracks > 1)}. "
+            "Give a column that varies."
+        )
+    for what, size in (("positions", values.std()), ("times", trace.spacing)):
+        if not 1 / _UNITS < size < _UNITS:
+            raise HypoError(
+                f"The {what} vary by about {size:.1g}, which is too extreme. Use other units."
+            )
+
+
+def data_cautions(trace: Trace) -> Iterator[Caution]:
+    yield from trace.cautions
+    if len(trace.values) < _SHORT:
+        yield Caution(
+            "short",
+            f"With {len(trace.values)} points, "
+            "the estimates are rough and their errors approximate. "
+            "A longer trace would help.",
+        )
+    if jumps := _jumps_round_a_circle(trace):
+        yield Caution(
+            "wrapped-angle",
+            "The data look like a wrapped angle: "
+            f"{jumps:,} steps jump from one end of their range to "
+            "the other. Move the cut to an angle that is never visited, or unwrap them.",
+        )
+    if change := _change_over_time(trace):
+        yield Caution(
+            "trend",
+            f"The data have a trend or a transient: their {change}. Long-run statistics do not "
+            "apply. Remove a drift, or choose a steady part with --window; "
+            "a free decay can be fitted as it is.",
+        )
+
+
+def _jumps_round_a_circle(trace: Trace) -> int:
+    span = float(np.ptp(trace.values))
+    steps = np.abs(np.diff(trace.values))[trace.intervals()[1:] < 1.5] / span
+    jumps, middling = (
+        np.count_nonzero(steps > 0.8),
+        np.count_nonzero((steps > 0.5) & (steps <= 0.8)),
+    )
+    full_turn = any(0.9 * turn < span <= 1.001 * turn for turn in (2 * math.pi, 360))
+    # On a line, long steps are rarer than shorter ones. Across a cut it is the other way round.
+    return int(jumps) if jumps > middling + (0 if full_turn else 2) else 0
+
+
+def _change_over_time(trace: Trace) -> str:
+    """Blocks of equal size, by the time since each track began, should not line up or stand out."""
+    x = trace.values
+    if len(x) < 3 * _BLOCKS:
+        return ""
+    if trace.tracks > 1:
+        began = np.repeat(trace.times[trace.starts], np.diff(trace.starts, append=len(x)))
+        x = x[np.argsort(trace.times - began, kind="stable")]
+    blocks, center, scale = np.array_split(x, _BLOCKS), x.mean(), x.std()
+    means = np.array([block.mean() - center for block in blocks]) / scale
+    spreads = np.log([np.mean((block - center) ** 2) / scale**2 + 1e-12 for block in blocks]) / 2
+    if _departs(means, least=0.5):
+        return "level changes over time"
+    measurable = len(blocks[-1]) >= 8
+    return "spread changes over time" * (measurable and _departs(spreads, least=math.log(1.5)))
+
+
+def _departs(series: Array, least: float) -> bool:
+    """By at least `least`, and by more than chance gives once in some 2,000 steady series."""
+    place = np.linspace(-0.5, 0.5, len(series))
+    slope = place @ series / (place @ place)
+    scatter = np.std(series - slope * place, ddof=2)
+    lined_up = abs(slope) > max(least, 5 * scatter / math.sqrt(place @ place))
+    middle = series[2:-2]
+    return bool(
+        lined_up
+        or np.any(abs(series[[0, -1]] - middle.mean()) > max(least, 6 * middle.std(ddof=1)))
+    )

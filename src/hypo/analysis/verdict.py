@@ -1,0 +1,96 @@
+"""Which model to use, and what the tests add to its warnings."""
+
+from collections.abc import Iterator
+
+from hypo.analysis.assessment import CLIMATOLOGY, NARMA, SDE, Assessment
+from hypo.analysis.sde import LangevinFit
+from hypo.errors import Caution
+from hypo.evaluation.climate import MATCH
+from hypo.evaluation.selection import SKILL_MARGIN, SURE
+from hypo.evaluation.skill import LEVEL
+
+_COVERAGE_MARGIN = 0.03
+_LEAST_ERROR = 0.03  # a smaller error in the ACF or the density is harmless, however sure
+
+
+def recommend(sde: LangevinFit, assessment: Assessment) -> tuple[str, str]:
+    """The SDE has parameters with a meaning, so it wins unless there is a reason against it."""
+    contest, climate = assessment.contest, assessment.climate
+    if NARMA not in climate.models:
+        return SDE, "No NARMA model could be had to compare it with."
+    diverges = {
+        name: not climate.is_stable(name) or bool(contest and contest.models[name].diverged)
+        for name in (SDE, NARMA)
+    }
+    if diverges[NARMA] and not diverges[SDE]:
+        return SDE, "The NARMA model can diverge."
+    if contest:
+        ratio = contest.models[SDE].crps_ratio(contest.models[NARMA], pooled=True)
+        clear = abs(ratio.value - 1) > max(2 * SKILL_MARGIN, 2 * float(ratio.se))
+        if clear and ratio.value > 1:
+            return (
+                NARMA,
+                f"On held-out data its forecast error (CRPS) is {1 - 1 / ratio.value:.1%} below "
+                "the SDE's.",
+            )
+        if clear and not contest.models[SDE].diverged:
+            return (
+                SDE,
+                f"On held-out data its forecast error (CRPS) is {1 - ratio.value:.1%} below the "
+                "NARMA model's.",
+            )
+    alike = (
+        "The held-out data cannot tell the two apart"
+        if contest
+        else "There are too few data to test forecasts"
+    )
+    codes = {warning.code for warning in sde.warnings}
+    for against, reason in (
+        (diverges[SDE] and not diverges[NARMA], "the SDE can diverge"),
+        ("not-converged" in codes, "the SDE's fit did not converge"),
+        ("no-inertia" in codes, "the inertia that the SDE needs is not resolved"),
+    ):
+        if against:
+            return NARMA, f"{alike}, but {reason}."
+    return SDE, f"{alike}, and the SDE's parameters have a physical meaning."
+
+
+def tested_cautions(name: str, assessment: Assessment) -> Iterator[Caution]:
+    contest, climate = assessment.contest, assessment.climate
+    title, run = name if name == SDE else f"{name} model", climate.models[name]
+    lost = contest.models[name].diverged if contest else 0
+    if run.diverged or lost:
+        counts = (
+            f"{run.diverged} of {run.runs} long runs"
+            + f" and {lost:,} forecast members" * bool(lost)
+        )
+        yield Caution(
+            "diverged", f"The {title} can diverge: {counts} did. Use it for short forecasts only."
+        )
+    elif climate.floors_away(name) > MATCH and max(errors := climate.errors(name)) > _LEAST_ERROR:
+        yield Caution(
+            "long-run",
+            f"Long runs of the {title} differ from the data, "
+            f"by {errors.acf:.2f} in the autocorrelation "
+            f"and {errors.pdf:.2f} in the density. Do not rely on its long-run statistics.",
+        )
+    if contest is None:
+        yield Caution(
+            "untested",
+            "Forecasts were not tested, since the held-out points are too few or at uneven times.",
+        )
+        return
+    skill = contest.models[name]
+    coverage, gain = skill.mean_coverage, skill.crps_ratio(contest.models[CLIMATOLOGY])
+    if abs(coverage.value - LEVEL) > max(_COVERAGE_MARGIN, SURE * float(coverage.se)):
+        yield Caution(
+            "miscalibrated",
+            f"The {title}'s {LEVEL:.0%} intervals cover {coverage.value:.0%} of the held-out "
+            "points, so they are too "
+            f"{'narrow' if coverage.value < LEVEL else 'wide'}.",
+        )
+    if not gain.value[0] + 2 * gain.se[0] < 1:
+        yield Caution(
+            "no-skill",
+            f"Even one step ahead, the {title} does not clearly beat a draw from the past values.",
+        )

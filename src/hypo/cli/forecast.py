@@ -1,0 +1,64 @@
+"""hypo forecast"""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from hypo.cli.options import Seed, numbers, read_and_tell, reads_data, tell
+from hypo.errors import HypoError
+from hypo.io.atomic import check_outputs, write_all
+from hypo.io.reading import Reading
+
+
+@reads_data
+def forecast(
+    model: Annotated[Path, typer.Argument(help="From `hypo analyze` or `hypo fit --save`.")],
+    file: Annotated[Path, typer.Argument(help="The recent history.")],
+    steps: Annotated[int, typer.Option(help="How far ahead, in spacings.")] = 50,
+    quantiles: Annotated[
+        str, typer.Option(metavar="LIST", help="Between 0 and 1.")
+    ] = "0.05,0.25,0.5,0.75,0.95",
+    members: Annotated[int, typer.Option(help="The size of the ensemble.")] = 2000,
+    output: Annotated[
+        Path | None, typer.Option("--output", "-o", help="The CSV file. Printed otherwise.")
+    ] = None,
+    plot: Annotated[
+        Path | None, typer.Option(help="A png, pdf or svg file. By default, a png beside --output.")
+    ] = None,
+    seed: Seed = 0,
+    *,
+    reading: Reading,
+) -> None:
+    """Forecast from a saved model and a history, without refitting."""
+    from hypo.analysis import forecasting
+    from hypo.io.models import load_model
+    from hypo.io.tables import csv_text
+
+    plot = plot or (output and output.with_name(f"{output.stem}.png"))
+    if plot and plot.suffix.lower() not in (".png", ".pdf", ".svg"):
+        raise HypoError(f"--plot {plot}: Give a name that ends in .png, .pdf or .svg.")
+    check_outputs(filter(None, [output, plot]), [model, file])
+    levels, fitted = numbers(quantiles, "--quantiles"), load_model(model)
+    trace = read_and_tell(file, reading, fitted.dynamics.spacing)
+    result = forecasting.forecast(
+        fitted, trace, steps, quantiles=levels, members=members, seed=seed
+    )
+    columns = {
+        "lead": result.leads,
+        "mean": result.mean,
+        **{f"q{q:g}": v for q, v in result.quantiles.items()},
+    }
+    lines = zip(trace.clock.labels(result.times), *columns.values(), strict=True)
+    table = csv_text([dict(zip(["time", *columns], line, strict=True)) for line in lines])
+    contents: dict[Path, str | bytes] = {output: table} if output else {}
+    if plot:
+        from hypo.plots.style import picture_bytes
+        from hypo.plots.traces import fan_figure
+
+        contents[plot] = picture_bytes(fan_figure(result), plot.suffix[1:].lower())
+    write_all(contents, [model, file])
+    tell(*(f"Warning ({code}): {message}" for code, message in result.warnings))
+    tell(*(f"Wrote {path}." for path in contents))
+    if not output:
+        print(table, end="")

@@ -1,0 +1,24 @@
+"""Power spectra by Welch's method."""
+
+import numpy as np
+
+from hypo.arrays import Array
+
+_MOST_POINTS = 2**20
+_BANDS = 300
+
+
+def spectrum(x: Array, length: int, spacing: float) -> tuple[Array, Array]:
+    """Frequencies and the one-sided density, averaged in bands of equal width on a log scale.
+
+    A missing value counts as the mean, which leaks power. So give a model's run the data's gaps.
+    """
+    x = x[:_MOST_POINTS]
+    segments = np.lib.stride_tricks.sliding_window_view(x - np.nanmean(x), length)[:: length // 2]
+    taper = np.sin(np.pi * (np.arange(length) + 0.5) / length) ** 2
+    power = np.abs(np.fft.rfft(np.nan_to_num(segments) * taper)[:, 1:]) ** 2
+    density = 2 * spacing * power.sum(axis=0) / np.sum(np.isfinite(segments) * taper**2)
+    frequencies = np.fft.rfftfreq(length, spacing)[1:]
+    firsts = np.unique(np.geomspace(1, len(density), _BANDS).astype(int)) - 1
+    widths = np.diff(firsts, append=len(density))
+    return np.add.reduceat(frequencies, firsts) / widths, np.add.reduceat(density, firsts) / widths

@@ -1,0 +1,100 @@
+"""Fitted models, and their JSON files."""
+
+import json
+import math
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Self
+
+from hypo.errors import Caution, HypoError
+from hypo.io.atomic import write_text
+from hypo.io.cells import printable
+from hypo.models.filtering import FilteredLangevin
+from hypo.models.narma import Narma
+from hypo.models.trace import Trace
+
+FORMAT = 1
+_KINDS: dict[str, type[FilteredLangevin | Narma]] = {"langevin": FilteredLangevin, "narma": Narma}
+
+
+@dataclass(frozen=True)
+class FittedModel:
+    """The `dynamics`, with what a forecast must know of the data that they were fitted to.
+
+    If `log` is set, the dynamics and the range `low` to `high` are those of the logarithm.
+    """
+
+    dynamics: FilteredLangevin | Narma
+    low: float
+    high: float
+    name: str = "x"
+    log: bool = False
+    warnings: tuple[Caution, ...] = ()
+
+    @classmethod
+    def of(
+        cls, dynamics: FilteredLangevin | Narma, trace: Trace, warnings: tuple[Caution, ...] = ()
+    ) -> Self:
+        span = float(trace.values.min()), float(trace.values.max())
+        return cls(dynamics, *span, trace.name, trace.log, warnings)
+
+    @property
+    def kind(self) -> str:
+        return "narma" if isinstance(self.dynamics, Narma) else "langevin"
+
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            "format": FORMAT,
+            "kind": self.kind,
+            **vars(self),
+            "dynamics": self.dynamics.to_dict(),
+            "warnings": [warning._asdict() for warning in self.warnings],
+        }
+
+    @classmethod
+    def from_dict(cls, fields: Mapping[str, Any]) -> Self:
+        if fields["format"] != FORMAT:
+            raise HypoError(
+                f"It has format {fields['format']!r}, and this hypo reads {FORMAT}. Upgrade hypo."
+            )
+        dynamics = _KINDS[fields["kind"]].from_dict(fields["dynamics"])
+        low, high = float(fields["low"]), float(fields["high"])
+        if not -math.inf < low < high < math.inf or not isinstance(fields["log"], bool):
+            raise HypoError("Its `low` must lie below its `high`, and its `log` be true or false.")
+        warnings = tuple(Caution(str(w["code"]), str(w["message"])) for w in fields["warnings"])
+        return cls(dynamics, low, high, printable(str(fields["name"])), fields["log"], warnings)
+
+    def to_json(self) -> str:
+        return json.dumps(self.to_dict(), indent=1, ensure_ascii=False) + "\n"
+
+
+def save_model(model: FittedModel, path: str | os.PathLike[str]) -> None:
+    """Write versioned JSON, which every later hypo reads."""
+    if not isinstance(model, FittedModel):
+        raise HypoError("Give the `.model` of a fit or of an analysis.")
+    write_text(path, model.to_json())
+
+
+def load_model(path: str | os.PathLike[str]) -> FittedModel:
+    """Read what `save_model`, `hypo fit --save` or `hypo analyze` wrote."""
+    with Path(path).open("rb") as file:
+        content = file.read(2**24)
+    try:
+        return FittedModel.from_dict(json.loads(content))
+    except HypoError as error:
+        raise HypoError(f"{path} cannot be used. {error}") from None
+    except (
+        ValueError,
+        LookupError,
+        TypeError,
+        AttributeError,
+        ArithmeticError,
+        RecursionError,
+    ) as error:
+        cause = printable(f"it lacks {error}" if isinstance(error, KeyError) else str(error))
+        raise HypoError(
+            f"{path} is not a saved model ({cause}). "
+            "Give one that `hypo analyze` or `hypo fit --save` wrote."
+        ) from None

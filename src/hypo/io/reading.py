@@ -1,0 +1,49 @@
+"""How to read a file. The command line, the config and `read_trace` all take these options."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Literal, get_args, get_type_hints
+
+from hypo.errors import HypoError
+
+MOST_POINTS = 50_000_000
+NONE = "none"  # as a time or track column: use none, whatever the names suggest
+
+
+@dataclass(frozen=True)
+class Reading:
+    """A column is a name, or a number counted from 1. docs/files.md describes each option."""
+
+    column: str | int | None = None
+    time_column: str | int | None = None
+    track_column: str | int | None = None
+    dt: float | None = None
+    window: Sequence[float | str] | None = None
+    rows: bool = False
+    sheet: str | int | None = None
+    skip: int = 0
+    missing: str | float | None = None
+    log: bool = False
+    ages: bool | None = None
+    repeats: Literal["refuse", "mean", "first", "last"] = "refuse"
+    empty_rows: Literal["auto", "skip", "gap"] = "auto"
+    decimal: Literal["auto", "point", "comma"] = "auto"
+    date_format: str | None = None
+
+    def __post_init__(self) -> None:
+        for name in ("repeats", "empty_rows", "decimal"):
+            if (value := getattr(self, name)) not in (
+                known := get_args(get_type_hints(Reading)[name])
+            ):
+                raise HypoError(f"{name} is {value!r}. Give one of {', '.join(known)}.")
+        if self.dt is not None and not 0 < self.dt < float("inf"):
+            raise HypoError(f"The spacing dt is {self.dt}. Give a number above zero.")
+        if self.window is not None and len(self.window) != 2:
+            raise HypoError("A window needs a start and an end.")
+
+
+def check_size(count: int, what: str = "points") -> None:
+    if count > MOST_POINTS:
+        raise HypoError(
+            f"There are over {MOST_POINTS:,} {what}, which is the limit. Split or thin the data."
+        )

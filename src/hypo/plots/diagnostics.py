@@ -1,0 +1,78 @@
+"""How well models suit a measured trace."""
+
+from collections.abc import Mapping
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from hypo.analysis.assessment import CLIMATOLOGY, PERSISTENCE, Assessment
+from hypo.analysis.residuals import ResidualCheck
+from hypo.arrays import Array
+from hypo.evaluation.contest import Contest
+from hypo.evaluation.skill import LEVEL
+from hypo.models.trace import Trace
+from hypo.plots.forecasts import divergence_notes, draw_band
+from hypo.plots.statistics import draw_statistics
+from hypo.plots.style import add_legend, add_notes, look, new_figure, styled
+
+
+@styled()
+def long_run_figure(
+    trace: Trace, assessment: Assessment, potentials: Mapping[str, Array]
+) -> Figure:
+    figure, ((potential, density), (acf, spectrum)) = new_figure(2, 2, 5)
+    climate = assessment.climate
+    for turn, (name, curve) in enumerate(potentials.items()):
+        potential.plot(climate.grid.centers, curve, **look(name, len(curve), turn))
+    draw_statistics(density, acf, climate, list(climate.models), {})
+    for name, curve in assessment.spectra.items():
+        spectrum.loglog(
+            assessment.frequencies,
+            np.where(curve > 0, curve, np.nan),
+            **{**look(name), "marker": ""},
+        )
+    potential.set(xlabel=trace.name, ylabel="potential V")
+    density.set(xlabel=trace.name, ylabel="probability density")
+    acf.set(xlabel=f"lag in {trace.time_name}", ylabel="autocorrelation")
+    spectrum.set(xlabel="frequency (cycles per unit of time)", ylabel="spectral density")
+    add_legend(figure)
+    return figure
+
+
+@styled()
+def residuals_figure(checks: Mapping[str, ResidualCheck]) -> Figure:
+    figure, ((acf, quantiles),) = new_figure(1, 2, 2.6)
+    for turn, (name, check) in enumerate(checks.items()):
+        lags = np.arange(1, len(check.correlations) + 1)
+        if not turn:
+            band = {"color": "#e2e2e2", "linewidth": 0, "label": "white noise (95%)"}
+            acf.fill_between(lags, -2 * check.errors, 2 * check.errors, **band)
+        acf.plot(lags, check.correlations, **{**look(name), "linewidth": 0.6})
+        quantiles.plot(
+            check.normal_quantiles, check.quantiles, **look(name, len(check.quantiles), turn)
+        )
+    quantiles.axline((0, 0), slope=1, color="black", linewidth=0.4)
+    acf.set(xlabel="lag in steps", ylabel="autocorrelation of residuals")
+    quantiles.set(xlabel="normal quantile", ylabel="quantile of residuals")
+    add_legend(figure)
+    return figure
+
+
+@styled()
+def skill_figure(trace: Trace, contest: Contest) -> Figure:
+    figure, ((crps, coverage),) = new_figure(1, 2, 2.7)
+    for turn, (name, skill) in enumerate(contest.models.items()):
+        draw_band(crps, contest.leads, skill.crps, name, turn)
+        if name not in (PERSISTENCE, CLIMATOLOGY):
+            draw_band(coverage, contest.leads, skill.coverage, name, turn)
+    coverage.axhline(LEVEL, color="black", linewidth=0.4)
+    lead = f"lead in {trace.time_name}"
+    crps.set(xlabel=lead, ylabel="forecast error (CRPS)", ylim=(0, None))
+    coverage.set(
+        xlabel=lead,
+        ylabel=f"coverage of {LEVEL:.0%} intervals",
+        ylim=(min(0.7, coverage.get_ylim()[0]), 1.01),
+    )
+    add_notes(crps, divergence_notes(contest, list(contest.models)))
+    add_legend(figure)
+    return figure
