@@ -13,6 +13,7 @@ include: "workflow/rules/forecast.smk"
 include: "workflow/rules/figures.smk"
 include: "workflow/rules/verify.smk"
 include: "workflow/rules/beyond.smk"
+include: "workflow/rules/datasets.smk"
 include: "workflow/rules/report.smk"
 
 
@@ -33,6 +34,12 @@ rule beyond:
     """The comparison again, with a consistent estimator and a selected NARMA model."""
     input:
         session.target("beyond"),
+
+
+rule datasets:
+    """A report for each file under `datasets:` in the config."""
+    input:
+        session.target("datasets"),
 
 
 session.check_capacity()

@@ -75,3 +75,9 @@ beyond: # the comparison past the paper; it uses `replicates`, `forecast` and `l
     assumed_powers: [1, 3]
     duration: 2^17
     extra_candidates: {}
+
+# Your own files, each with a report under results/datasets/. The keys are `file`, and the flags
+# of `hypo analyze` with _ for -:
+#   datasets:
+#     roll: {file: data/roll.csv, column: phi, window: [26, 66], powers: [0, 1]}
+datasets:

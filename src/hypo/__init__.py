@@ -5,9 +5,9 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from hypo.analysis.comparison import Analysis, analyze
+    from hypo.analysis.continuous import LangevinFit, fit_langevin
     from hypo.analysis.discrete import NarmaFit, fit_narma
     from hypo.analysis.forecasting import Forecast, forecast
-    from hypo.analysis.sde import LangevinFit, fit_langevin
     from hypo.analysis.simulation import simulate
     from hypo.errors import HypoError
     from hypo.io.models import FittedModel, load_model, save_model
@@ -48,7 +48,7 @@ _HOMES = {
     "io.traces": ["read_trace"],
     "io.models": ["FittedModel", "load_model", "save_model"],
     "analysis.simulation": ["simulate"],
-    "analysis.sde": ["LangevinFit", "fit_langevin"],
+    "analysis.continuous": ["LangevinFit", "fit_langevin"],
     "analysis.discrete": ["NarmaFit", "fit_narma"],
     "analysis.comparison": ["Analysis", "analyze"],
     "analysis.forecasting": ["Forecast", "forecast"],

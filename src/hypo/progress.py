@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from typing import TypeVar
 
 Item = TypeVar("Item")
+_DELAY = 1  # second
 
 
 def progress(items: Iterable[Item], label: str, unit: str = "") -> Iterable[Item]:
@@ -13,4 +14,4 @@ def progress(items: Iterable[Item], label: str, unit: str = "") -> Iterable[Item
         return items
     from tqdm import tqdm
 
-    return tqdm(items, label, leave=False, delay=1, unit=f" {unit}")
+    return tqdm(items, label, leave=False, delay=_DELAY, unit=f" {unit}")

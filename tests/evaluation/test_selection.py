@@ -58,6 +58,8 @@ def test_the_drift_of_a_right_model_is_one_standard_error():
         ({}, "small", "does as well"),
         ({"crps": 1.004}, "small", "does as well"),
         ({"crps": 1.02}, "large", "CRPS is 2.0% above"),
+        ({"sigma": 1.1, "bic": 5.0}, "small", "does as well"),
+        ({"sigma": 1.1, "bic": 50.0}, "large", "one step ahead is 10.0% above"),
         ({"acf_error": 0.02}, "large", "2.0 sampling floors"),
         ({"pdf_error": 0.02}, "large", "2.0 sampling floors"),
         ({"drift": 5.0}, "large", "drift by 5.0"),
@@ -71,6 +73,8 @@ def test_the_rule(small, winner, words):
         "acf_error": 0.005,
         "pdf_error": 0.005,
         "drift": 1.0,
+        "sigma": 1.0,
+        "bic": 0.0,
     }
     verdicts = {"large": Verdict(terms=9, **good), "small": Verdict(terms=3, **good | small)}
     ones = np.ones((10, 2))

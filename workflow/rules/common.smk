@@ -21,6 +21,7 @@ session = Session(workflow, rules, ancient, PROJECT)
 
 wildcard_constraints:
     system=r"[\w-]+",
+    dataset=r"[\w-]+",
     reading="corrected|published",
     batch=r"\d+",
 

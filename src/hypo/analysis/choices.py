@@ -8,7 +8,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from hypo.errors import HypoError
+from hypo.errors import Caution, HypoError
 from hypo.estimation.likelihood import LikelihoodFit, fit_likelihood
 from hypo.models.filtering import FilteredLangevin
 from hypo.models.langevin import Langevin
@@ -45,26 +45,29 @@ def run_pilot(trace: Trace, noise: bool) -> Pilot:
             note = "The clock jitters. Its own times fit better than even ones, and are used."
         trace = replace(trace, notes=(*trace.notes, note))
     gamma = _OVERDAMPED / trace.spacing
-    overdamped = fit_likelihood(
-        sample, [0, 1], noise, {"gamma": gamma}, _with_damping(fit.model, gamma)
-    )
+    start = _with_damping(fit.model, gamma)
+    try:
+        overdamped = fit_likelihood(sample, [0, 1], noise, {"gamma": gamma}, start)
+    except HypoError:  # it cannot follow these data at all
+        return Pilot(trace, fit, True)
     return Pilot(trace, fit, fit.log_likelihood > overdamped.log_likelihood + _CLEAR)
 
 
 def fit_chosen(
-    pilot: Pilot, powers: Sequence[int] | None, noise: Noise, fixed: Mapping[str | int, float]
+    pilot: Pilot,
+    start: FilteredLangevin,
+    powers: Sequence[int],
+    noise: Noise,
+    fixed: Mapping[str | int, float],
 ) -> LikelihoodFit:
-    """Without `powers`, BIC chooses among degrees 1, 3 and 5. With "auto", AIC decides on noise.
+    """With "auto", AIC decides on measurement noise.
 
-    Noise gets the milder test because ignoring it biases γ, while allowing for it costs little.
+    That is a mild test, because ignoring noise biases γ, while allowing for it costs little.
     """
-    trace, start = pilot.trace, pilot.fit.model
-    if powers is None:
-        start = _best_degree(pilot, noise != "none").model
-        powers = range(max(1, start.system.degree) + 1)
+    trace = pilot.trace
     fit = fit_likelihood(trace, powers, noise != "none", fixed, start)
     level = fit.measurement_noise
-    if noise == "auto" and "noise" not in fixed and level.value < 8 * level.se:
+    if noise == "auto" and "noise" not in fixed and level.value < 6 * level.se:
         with contextlib.suppress(HypoError):
             clean = fit_likelihood(trace, powers, False, fixed, fit.model)
             if clean.log_likelihood + 1 > fit.log_likelihood and clean.converged >= fit.converged:
@@ -72,7 +75,8 @@ def fit_chosen(
     return fit
 
 
-def _best_degree(pilot: Pilot, noise: bool) -> LikelihoodFit:
+def choose_degree(pilot: Pilot, noise: bool) -> tuple[FilteredLangevin, list[Caution]]:
+    """Of degree 1, 3 or 5, by BIC, and among the forces that confine if there are any."""
     # Without inertia the filter needs many substeps, and the fit comes with a warning anyway.
     sample = pilot.trace.sample(_SAMPLE if pilot.has_inertia else _SAMPLE_WITHOUT_INERTIA)
     fits = [fit_likelihood(sample, [0, 1], noise, start=pilot.fit.model)]
@@ -87,7 +91,14 @@ def _best_degree(pilot: Pilot, noise: bool) -> LikelihoodFit:
                 ).converged:
                     fits.append(fit)
     penalty = math.log(fits[0].observations) / 2
-    return max(fits, key=lambda fit: fit.log_likelihood - penalty * len(fit.force))
+    fits.sort(key=lambda fit: penalty * len(fit.force) - fit.log_likelihood)
+    chosen = next((fit for fit in fits if fit.system.confines), fits[0])
+    advice = (
+        f"A force of degree {max(fits[0].force)} fits better than the one chosen, "
+        "but does not confine. "
+        f"To see it, give --powers {','.join(map(str, fits[0].force))}."
+    )
+    return chosen.model, [Caution("other-degree", advice)] * (chosen is not fits[0])
 
 
 def _with_damping(model: FilteredLangevin, gamma: float) -> FilteredLangevin:

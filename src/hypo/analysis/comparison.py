@@ -7,20 +7,17 @@ from typing import Any
 
 from hypo.analysis.assessment import NARMA, SDE, Assessment, assess
 from hypo.analysis.choices import Noise
+from hypo.analysis.continuous import LangevinFit
 from hypo.analysis.discrete import NarmaFit
-from hypo.analysis.protocol import training_part
-from hypo.analysis.sde import LangevinFit, fit_trace
+from hypo.analysis.sdes import SdeFits, fit_sdes
 from hypo.analysis.structures import NarmaChoice, choose_narma
-from hypo.analysis.suitability import require_usable
 from hypo.analysis.verdict import recommend, tested_cautions
-from hypo.errors import Caution, HypoError
+from hypo.errors import Caution
 from hypo.io.models import FittedModel
 from hypo.io.traces import as_trace
 from hypo.models.model import Model
 from hypo.models.structure import Structure
 from hypo.models.trace import Trace
-
-FEWEST_POINTS = 40
 
 
 @dataclass(frozen=True)
@@ -45,8 +42,11 @@ class Analysis:
     def verdict(self) -> str:
         best, reason = recommend(self.sde, self.assessment)
         title = "Langevin equation (SDE)" if best == SDE else f"NARMA model {self.selection.name}"
-        if any(warning.code in ("wrapped-angle", "no-skill") for warning in self.model.warnings):
-            return f"Neither model suits these data. The {title} is the lesser evil. {reason}"
+        if any(
+            warning.code in ("wrapped-angle", "no-skill", "not-converged")
+            for warning in self.model.warnings
+        ):
+            return f"Neither model suits these data. Of the two, prefer the {title}. {reason}"
         return f"Use the {title}. {reason}"
 
     @cached_property
@@ -72,8 +72,13 @@ class Analysis:
         return tuple(dict.fromkeys(warning for model in ordered for warning in model.warnings))
 
     def __str__(self) -> str:
-        fit = self.narma if self.narma and self.best == NARMA else self.sde
-        return f"{self.verdict}\n{replace(fit, model=replace(fit.model, warnings=self.warnings))}"
+        parts = [self.verdict, str(replace(self.sde, model=self.models[SDE]))]
+        if self.narma and self.best == NARMA:
+            parts[1:1] = [
+                str(replace(self.narma, model=self.model)),
+                "\nThe SDE, for its parameters:",
+            ]
+        return "\n".join(parts)
 
 
 def analyze(
@@ -91,36 +96,14 @@ def analyze(
     adds a NARMA candidate of your own.
     """
     extra = Structure.parse(terms).names if terms else []
-    trace, sde, blind = fit_sdes(as_trace(data, dt), powers, noise)
-    selection = choose_narma(trace, blind, extra, seed)
-    return Analysis(trace, sde, selection, assess_both(trace, sde, blind, selection, seed))
+    sdes = fit_sdes(as_trace(data, dt), powers, noise)
+    selection = choose_narma(sdes, extra, seed)
+    return Analysis(sdes.trace, sdes.whole, selection, assess_both(sdes, selection, seed))
 
 
-def fit_sdes(
-    trace: Trace, powers: Sequence[int] | None, noise: Noise
-) -> tuple[Trace, LangevinFit, LangevinFit]:
-    """The trace with the clock that was used, the fit to all of it, and the fit to be tested."""
-    require_usable(trace)
-    if len(trace.values) < FEWEST_POINTS:
-        raise HypoError(
-            f"The data are too short: {len(trace.values)} points, "
-            f"and a comparison needs {FEWEST_POINTS}. "
-            "`hypo fit` needs fewer."
-        )
-    trace, whole = fit_trace(trace, powers, noise, "likelihood", {})
-    try:
-        return trace, whole, fit_trace(training_part(trace), powers, noise, "likelihood", {})[1]
-    except HypoError as error:
-        raise HypoError(
-            f"The first three quarters of the data cannot be fitted alone. {error}"
-        ) from None
-
-
-def assess_both(
-    trace: Trace, sde: LangevinFit, blind: LangevinFit, selection: NarmaChoice, seed: int
-) -> Assessment:
-    tested: dict[str, Model] = {SDE: blind.dynamics}
-    final: dict[str, Model] = {SDE: sde.dynamics}
+def assess_both(sdes: SdeFits, selection: NarmaChoice, seed: int) -> Assessment:
+    tested: dict[str, Model] = {SDE: sdes.blind.dynamics}
+    final: dict[str, Model] = {SDE: sdes.whole.dynamics}
     if selection.tested and selection.fit:
         tested[NARMA], final[NARMA] = selection.tested, selection.fit.dynamics
-    return assess(trace, tested, final, seed)
+    return assess(sdes.trace, tested, final, seed)

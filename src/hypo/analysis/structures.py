@@ -1,15 +1,17 @@
 """Select a NARMA structure for a measured trace."""
 
 import contextlib
+import json
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, field
 from typing import Any, Self
 
 import numpy as np
 
+from hypo.analysis.continuous import LangevinFit
 from hypo.analysis.discrete import NarmaFit, narma_check
 from hypo.analysis.protocol import split
-from hypo.analysis.sde import LangevinFit
+from hypo.analysis.sdes import SdeFits
 from hypo.analysis.suitability import data_cautions
 from hypo.arrays import Array
 from hypo.errors import HypoError
@@ -22,7 +24,6 @@ from hypo.evaluation.candidates import (
 from hypo.evaluation.selection import Verdict, select_structure
 from hypo.models.narma import Narma
 from hypo.models.structure import Structure
-from hypo.models.trace import Trace
 
 # Measurement noise turns ARMA(2,1) into ARMA(2,2), and longer memories serve what is no oscillator.
 _ORDERS = ((1, 0), (1, 1), (2, 0), (2, 1), (2, 2), (4, 0), (4, 2), (8, 0), (16, 0), (32, 0))
@@ -45,14 +46,12 @@ class NarmaChoice:
             for key, value in (("tested", self.tested), ("fit", self.fit))
             if value
         }
-        return {
-            "name": self.name,
-            "verdicts": {n: asdict(v) for n, v in self.verdicts.items()},
-            **models,
-        }
+        verdicts = {name: asdict(verdict) for name, verdict in self.verdicts.items()}
+        return {"name": self.name, "details": json.dumps({"verdicts": verdicts, **models})}
 
     @classmethod
-    def from_dict(cls, fields: Mapping[str, Any]) -> Self:
+    def from_dict(cls, stored: Mapping[str, Any]) -> Self:
+        fields = {"name": stored["name"], **json.loads(stored["details"])}
         verdicts = {name: Verdict(**verdict) for name, verdict in fields["verdicts"].items()}
         if "fit" not in fields:
             return cls(fields["name"], verdicts)
@@ -64,8 +63,9 @@ class NarmaChoice:
         )
 
 
-def choose_narma(trace: Trace, sde: LangevinFit, terms: Sequence[str], seed: int) -> NarmaChoice:
-    """Candidates come from the force of `sde`, which must not have seen the held-out data."""
+def choose_narma(sdes: SdeFits, terms: Sequence[str], seed: int) -> NarmaChoice:
+    """Candidates come from the force of the SDE that has not seen the held-out data."""
+    trace, sde = sdes.trace, sdes.blind
     if not trace.is_even:
         return NarmaChoice("A NARMA model needs evenly spaced times.")
     x, boundary, protocol = split(trace, seed)

@@ -67,6 +67,11 @@ def _jumps_round_a_circle(trace: Trace) -> int:
         np.count_nonzero((steps > 0.5) & (steps <= 0.8)),
     )
     full_turn = any(0.9 * turn < span <= 1.001 * turn for turn in (2 * math.pi, 360))
+    if (
+        not full_turn
+        and np.mean(abs(trace.values - trace.values.min() - span / 2) < span / 4) < 0.05
+    ):
+        return 0  # a switch between two levels
     # On a line, long steps are rarer than shorter ones. Across a cut it is the other way round.
     return int(jumps) if jumps > middling + (0 if full_turn else 2) else 0
 

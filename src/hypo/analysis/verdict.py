@@ -3,12 +3,13 @@
 from collections.abc import Iterator
 
 from hypo.analysis.assessment import CLIMATOLOGY, NARMA, SDE, Assessment
-from hypo.analysis.sde import LangevinFit
+from hypo.analysis.continuous import LangevinFit
 from hypo.errors import Caution
 from hypo.evaluation.climate import MATCH
-from hypo.evaluation.selection import SKILL_MARGIN, SURE
+from hypo.evaluation.selection import SURE
 from hypo.evaluation.skill import LEVEL
 
+_MARGIN, _STEP_MARGIN = 0.01, 0.05  # smaller gains in the CRPS do not decide
 _COVERAGE_MARGIN = 0.03
 _LEAST_ERROR = 0.03  # a smaller error in the ACF or the density is harmless, however sure
 
@@ -25,20 +26,18 @@ def recommend(sde: LangevinFit, assessment: Assessment) -> tuple[str, str]:
     if diverges[NARMA] and not diverges[SDE]:
         return SDE, "The NARMA model can diverge."
     if contest:
-        ratio = contest.models[SDE].crps_ratio(contest.models[NARMA], pooled=True)
-        clear = abs(ratio.value - 1) > max(2 * SKILL_MARGIN, 2 * float(ratio.se))
-        if clear and ratio.value > 1:
-            return (
-                NARMA,
-                f"On held-out data its forecast error (CRPS) is {1 - 1 / ratio.value:.1%} below "
-                "the SDE's.",
-            )
-        if clear and not contest.models[SDE].diverged:
-            return (
-                SDE,
-                f"On held-out data its forecast error (CRPS) is {1 - ratio.value:.1%} below the "
-                "NARMA model's.",
-            )
+        overall = contest.models[SDE].crps_ratio(contest.models[NARMA], pooled=True)
+        first = [part[0] for part in contest.models[SDE].crps_ratio(contest.models[NARMA])]
+        # Long leads dominate the total, and there any two stable models are alike.
+        for (ratio, se), margin, when in (
+            (overall, _MARGIN, ""),
+            (first, _STEP_MARGIN, " one step ahead"),
+        ):
+            error = f"On held-out data its forecast error (CRPS){when} is"
+            if ratio - 1 > max(margin, 2 * se):
+                return NARMA, f"{error} {1 - 1 / ratio:.1%} below the SDE's."
+            if 1 - ratio > max(margin, 2 * se) and not contest.models[SDE].diverged:
+                return SDE, f"{error} {1 - ratio:.1%} below the NARMA model's."
     alike = (
         "The held-out data cannot tell the two apart"
         if contest
@@ -60,10 +59,11 @@ def tested_cautions(name: str, assessment: Assessment) -> Iterator[Caution]:
     title, run = name if name == SDE else f"{name} model", climate.models[name]
     lost = contest.models[name].diverged if contest else 0
     if run.diverged or lost:
-        counts = (
-            f"{run.diverged} of {run.runs} long runs"
-            + f" and {lost:,} forecast members" * bool(lost)
-        )
+        parts = {
+            f"{run.diverged} of {run.runs} long runs": run.diverged,
+            f"{lost:,} forecast members": lost,
+        }
+        counts = " and ".join(text for text, count in parts.items() if count)
         yield Caution(
             "diverged", f"The {title} can diverge: {counts} did. Use it for short forecasts only."
         )

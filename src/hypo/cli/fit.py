@@ -28,7 +28,7 @@ def fit(
     reading: Reading,
 ) -> None:
     """Fit a Langevin equation, with standard errors."""
-    from hypo.analysis.sde import fit_trace
+    from hypo.analysis.continuous import fit_trace
 
     wanted = powers_from(powers)
     check_outputs([save] if save else [], [file])

@@ -52,7 +52,7 @@ class Coordinates:
         most = math.asinh(_MOST_DAMPING if self.degree > 1 else _MOST_DAMPING_LINEAR)
         step = min(1.0, math.sqrt(data.speed_variance) / 2)
         forces = np.ones(len(self.powers))
-        self.lower = np.array([-2, math.log(1e-9 * step), 0, *-np.inf * forces])
+        self.lower = np.array([-2, math.log(1e-6 * step), 0, *-np.inf * forces])
         self.upper = np.array([most, 5, np.inf, *np.inf * forces])
         self.differences = _DIFFERENCE * np.array([step, 1, step**4, *step**2 * forces])
 

@@ -71,15 +71,20 @@ def fit_likelihood(
 
     stages = _stages(data)
     first = data.scaled(start.system, start.noise) if start else _linear_start(stages[0], held)
-    summit, substeps = (
-        climb(coordinates, stages[0], coordinates.point(first), 1, _PILOT_TOLERANCE),
-        1,
-    )
+    origin = coordinates.point(first)
+
+    def climb_on(stage: Observations, point: Array, substeps: int, tolerance: float) -> Summit:
+        summit = climb(coordinates, stage, point, substeps, tolerance)
+        if summit.log_likelihood == -math.inf:  # what suits a sample need not survive the rest
+            return climb(coordinates, stage, origin, substeps, tolerance)
+        return summit
+
+    summit, substeps = climb(coordinates, stages[0], origin, 1, _PILOT_TOLERANCE), 1
     for stage in stages[1:-1]:
-        summit = climb(coordinates, stage, summit.point, 1, _PILOT_TOLERANCE)
+        summit = climb_on(stage, summit.point, 1, _PILOT_TOLERANCE)
     if summit.log_likelihood > -math.inf:
         substeps = _enough_substeps(coordinates, stages[-2:][0], summit, usable)
-    summit = climb(coordinates, data, summit.point, substeps, _TOLERANCE)
+    summit = climb_on(data, summit.point, substeps, _TOLERANCE)
     if summit.log_likelihood == -math.inf:
         raise HypoError(
             "The filter breaks down on these data with this force. Look for outliers, try lower "
@@ -175,9 +180,11 @@ def _result(coordinates: Coordinates, summit: Summit, trace: Trace) -> Likelihoo
     ]
     errors = np.sqrt(np.maximum(*variances))
     gamma, sigma, variance, *free = map(Estimate, values.tolist(), errors.tolist())
-    # This is the usual error where the noise is clear, and stays finite where there is none.
+    # The usual error of a square root where the noise is clear. Where it is not, the level lies as
+    # many errors from zero as its variance does.
     level = math.sqrt(variance.value)
-    noise = Estimate(level, math.sqrt(variance.value + variance.se) - level)
+    least = math.sqrt(max(0, variance.value - 4 * variance.se))
+    noise = Estimate(level, variance.se / (max(level + least, math.sqrt(variance.se)) or 1))
     force = {
         p: Estimate(float(value), 0.0)
         for p, value in coordinates.fixed.items()

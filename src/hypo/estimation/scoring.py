@@ -15,6 +15,7 @@ from hypo.progress import progress
 MOST_SUBSTEPS = 256
 _ITERATIONS = 100
 _HALVINGS = 12
+_STRIDE = 1.0  # γ and σ change by a factor of e at most in one step
 
 
 class Slope(NamedTuple):
@@ -94,7 +95,8 @@ def climb(
     for iteration in progress(iterations, "Fitting the SDE", "steps"):
         step, moving = _step(coordinates, here, curvature)
         if (gain := float(step @ here.score)) <= tolerance**2:
-            point = np.clip(here.point + step, coordinates.lower, coordinates.upper)
+            last = step * (abs(step[:2]).max() < _STRIDE)  # a long step is not taken untried
+            point = np.clip(here.point + last, coordinates.lower, coordinates.upper)
             return Summit(point, here.log_likelihood + gain / 2, here, moving, True)
         if (there := _ascend(coordinates, data, here, step)) is None:
             if curvature is here.fisher:
@@ -119,15 +121,23 @@ def _step(coordinates: Coordinates, here: Slope, curvature: Array) -> tuple[Arra
     while True:
         step = invert(curvature, moving) @ here.score
         if not (blocked := low & (step < 0) | high & (step > 0)).any():
-            return step, moving
+            break
         moving = moving & ~blocked
+    if abs(step[far := int(np.argmax(abs(step[:2])))]) > _STRIDE:
+        # On its way to 0 or infinity, γ or σ must not hold the other coordinates back.
+        stride, others = math.copysign(_STRIDE, step[far]), moving & (np.arange(len(step)) != far)
+        shortened = invert(curvature, others) @ (here.score - curvature[far] * stride)
+        shortened[far] = stride
+        if not np.any(low & (shortened < 0) | high & (shortened > 0)):
+            step = shortened
+    return step, moving
 
 
 def _ascend(coordinates: Coordinates, data: Observations, here: Slope, step: Array) -> Slope | None:
     room = (
         np.where(step < 0, here.point - coordinates.lower, coordinates.upper - here.point) + 1e-12
     )
-    room[:2] = np.minimum(room[:2], 1)  # γ and σ change by a factor of e at most
+    room[:2] = np.minimum(room[:2], _STRIDE)
     length = 1 / max(1, np.max(abs(step) / room))
     for _ in range(_HALVINGS):
         point = np.clip(here.point + length * step, coordinates.lower, coordinates.upper)
@@ -141,10 +151,8 @@ def _ascend(coordinates: Coordinates, data: Observations, here: Slope, step: Arr
 def _updated(curvature: Array, here: Slope, there: Slope) -> Array:
     """The BFGS update."""
     step, change = there.point - here.point, here.score - there.score
-    if (
-        step @ change <= 0.1 * step @ (pushed := curvature @ step)
-        or here.substeps != there.substeps
-    ):
+    pushed = curvature @ step
+    if not step @ change > 0.1 * step @ pushed > 0 or here.substeps != there.substeps:
         return there.fisher
     return (
         curvature

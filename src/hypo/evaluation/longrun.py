@@ -100,7 +100,8 @@ def sampling_floor(x: Array, grid: Grid) -> Errors:
     whole = measure(x, grid)
     blocks = [block for block in np.array_split(x, count) if np.isfinite(block).sum() > 1]
     errors = np.nanmean([measure(block, grid).errors(whole) for block in blocks], axis=0)
-    return Errors(*(errors * math.sqrt(2 / max(1, len(blocks) - 1))).tolist())
+    floors = errors * math.sqrt(2 / max(1, len(blocks) - 1))
+    return Errors(*np.fmax(floors, 1e-9).tolist())  # periodic data have none
 
 
 def stayed_bounded(paths: Array, low: float, high: float) -> Mask:

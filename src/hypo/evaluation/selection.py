@@ -4,6 +4,7 @@ Each test is put to the candidates that passed those before it:
 
 1. Stability. No long run and no forecast member may diverge.
 2. Skill. Fitted to the first half, its CRPS on the second is not clearly above the best one's.
+   Nor, by BIC, is its error one step ahead, which tells more on short data.
 3. Long-run statistics. Its ACF and density are as close to the data's as the data can tell.
 4. Consistency. Its estimates move no more than they should when the second half is added.
 5. The fewest terms.
@@ -32,6 +33,8 @@ from hypo.progress import progress
 SURE = 3  # standard errors
 _FURTHER = 3  # times as many long runs for the winner
 SKILL_MARGIN = 0.005  # a smaller loss is of no practical weight, however sure it is
+_STEP_MARGIN = 0.02  # the same for one step, which is a small part of any forecast
+_STRONG = 10  # a difference in BIC that is very strong evidence
 _FLOOR_MARGIN = 0.5  # of a sampling floor: about the scatter of an error between samples
 
 
@@ -60,6 +63,8 @@ class Verdict:
     crps_se: float = math.nan
     acf_error: float = math.nan
     pdf_error: float = math.nan
+    sigma: float = math.nan
+    bic: float = math.nan
     drift: float = math.nan
     selected: bool = False
     reason: str = ""
@@ -118,6 +123,12 @@ def choose(verdicts: Mapping[str, Verdict], skills: Mapping[str, Skill], floor: 
         if ratio.value - 1 > max(SKILL_MARGIN, SURE * float(ratio.se)):
             verdicts[name].reason = f"Its CRPS is {ratio.value - 1:.1%} above that of {best}."
 
+    best = min(left(), key=lambda name: verdicts[name].bic)
+    for name in left():
+        loss = verdicts[name].sigma / verdicts[best].sigma - 1
+        if loss > _STEP_MARGIN and verdicts[name].bic > verdicts[best].bic + _STRONG:
+            verdicts[name].reason = f"Its error one step ahead is {loss:.1%} above that of {best}."
+
     away = {
         n: max(verdicts[n].acf_error / floor.acf, verdicts[n].pdf_error / floor.pdf) for n in left()
     }
@@ -150,7 +161,8 @@ class _Bench:
     ) -> None:
         self.x, self.spacing, self.center, self.protocol = x, spacing, center, protocol
         known = np.cumsum(np.isfinite(x))
-        self.middle = int(np.searchsorted(known, known[-1] // 2, "right"))
+        self.points = int(known[-1])
+        self.middle = int(np.searchsorted(known, self.points // 2, "right"))
         self.grid = Grid.around(x, protocol.bins, protocol.lags)
         self.data = measure(x, self.grid)
         self.windows = Windows.spread(
@@ -174,6 +186,10 @@ class _Bench:
                 f"Unstable: {skill.diverged:,} of {skill.members:,} forecasts diverged."
             )
         verdict.crps, verdict.crps_se = map(float, skill.mean_crps)
+        verdict.sigma = max(whole.model.sigma, 1e-300)
+        verdict.bic = 2 * self.points * math.log(verdict.sigma) + verdict.terms * math.log(
+            self.points
+        )
         verdict.stable, verdict.drift = True, self._drift(half, whole)
         return whole, skill
 

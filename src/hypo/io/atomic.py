@@ -44,6 +44,10 @@ def check_outputs(paths: Iterable[Path], inputs: Sequence[Path]) -> None:
     for path in paths:
         if sum(other.resolve() == path.resolve() for other in paths) > 1:
             raise HypoError(f"{path} is named for two outputs. Give each its own name.")
+        if blocked := [parent for parent in path.parents if parent.is_file()]:
+            raise HypoError(
+                f"{blocked[0]} is a file, not a folder. Give another name for the output."
+            )
         if path.exists() and not path.is_file():
             raise HypoError(f"{path} is not a regular file. Give another name for the output.")
         if path.exists() and any(source.exists() and path.samefile(source) for source in inputs):

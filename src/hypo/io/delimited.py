@@ -109,7 +109,7 @@ def _refuse_huge(file: IO[bytes]) -> None:
 
 def _delimiter(lines: Sequence[str], decimal: str) -> str:
     """Judged on the last lines of the head, which are past any titles."""
-    last = [re.sub(r'"[^"]*"', "0", line) for line in lines[len(lines) // 2 :][-50:]]
+    last = [re.sub(r'"[^"]*"', "q", line) for line in lines[len(lines) // 2 :][-50:]]
 
     def most(test: Callable[[str], object]) -> bool:
         return 2 * sum(bool(test(line)) for line in last) > len(last)

@@ -208,9 +208,12 @@ class FilteredLangevin:
         data = Observations.of(trace)
         # Fourth-order steps can be twice as long as the scheme's.
         substeps = math.ceil(trace.spacing / self.dt / 2)
-        return data, filter_pass(
-            data, data.scaled(self.system, self.noise)[:, None], substeps, **records
-        )
+        column = data.scaled(self.system, self.noise)[:, None]
+        for finer in (1, 4, 16):  # an outlier can throw the state where the steps are too long
+            result = filter_pass(data, column, finer * substeps, **records)
+            if result.log_likelihood > -math.inf:
+                break
+        return data, result
 
 
 def observe(

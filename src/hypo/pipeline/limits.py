@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from fractions import Fraction
 
+from hypo.beyond.names import WRONG_FORM
 from hypo.io.numbers import fraction_text
 from hypo.models.structure import Structure
 from hypo.pipeline.schema import Config, System
@@ -23,6 +24,8 @@ def forecast_steps(horizon: Fraction, spacing: Fraction) -> int:
 
 def find_conflicts(config: Config) -> Iterator[str]:
     """Each names the key, its value and the remedy."""
+    for name in config.datasets.keys() & {*config.systems.named(), WRONG_FORM}:
+        yield f"datasets.{name}: A system is called this. Give another name."
     for find in (_off_grid, _too_short, _unstable):
         for key, remedy in find(config):
             yield f"{key} = {_text(config.at(key))}: {remedy}"

@@ -5,17 +5,16 @@ from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter, NullLocator
+from matplotlib.ticker import NullLocator
 
 from hypo.evaluation.contest import Contest
 from hypo.evaluation.skill import LEVEL
 from hypo.io.numbers import fraction_text
 from hypo.io.tables import number
 from hypo.plots.forecasts import divergence_notes, draw_band
-from hypo.plots.style import WIDTH, add_legend, add_notes, look, new_figure, styled
+from hypo.plots.style import WIDTH, add_legend, add_notes, look, new_figure, plain_log_axis, styled
 
 Row = Mapping[str, str]
-_PLAIN = FuncFormatter(lambda value, _: f"{value:g}")
 _LABELS = {
     "bias": "largest parameter bias (%)",
     "crps_ratio": "CRPS above the true SDE's (%)",
@@ -46,7 +45,7 @@ def comparison_figure(rows: Sequence[Row], titles: Mapping[str, str]) -> Figure:
         column[-1].xaxis.set_minor_locator(NullLocator())
     for axes, label in zip(panels[:, 0], _LABELS.values(), strict=True):
         axes.set_ylabel(label)
-        axes.yaxis.set_major_formatter(_PLAIN)
+        plain_log_axis(axes.yaxis)
     panels[2, 0].set_ylim(top=3)  # room for the notes
     add_legend(figure, 5)
     return figure

@@ -13,7 +13,7 @@ from hypo.evaluation.skill import LEVEL
 from hypo.models.trace import Trace
 from hypo.plots.forecasts import divergence_notes, draw_band
 from hypo.plots.statistics import draw_statistics
-from hypo.plots.style import add_legend, add_notes, look, new_figure, styled
+from hypo.plots.style import add_legend, add_notes, look, new_figure, plain_log_axis, styled
 
 
 @styled()
@@ -35,6 +35,8 @@ def long_run_figure(
     density.set(xlabel=trace.name, ylabel="probability density")
     acf.set(xlabel=f"lag in {trace.time_name}", ylabel="autocorrelation")
     spectrum.set(xlabel="frequency (cycles per unit of time)", ylabel="spectral density")
+    for axis in (spectrum.xaxis, spectrum.yaxis):
+        plain_log_axis(axis)
     add_legend(figure)
     return figure
 

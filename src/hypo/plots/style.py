@@ -9,6 +9,7 @@ from typing import Any
 
 import matplotlib
 from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, NullFormatter
 
 WIDTH = 7.2  # inches: two columns of a journal
 
@@ -85,6 +86,12 @@ def new_figure(
 ) -> tuple[Figure, Any]:
     figure = Figure(figsize=(width, height), layout="constrained")
     return figure, figure.subplots(rows, columns, squeeze=False, **options)
+
+
+def plain_log_axis(axis: Any) -> None:
+    """Matplotlib would label it with formulas, which are off."""
+    axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
+    axis.set_minor_formatter(NullFormatter())
 
 
 def add_legend(figure: Figure, columns: int = 4) -> None:

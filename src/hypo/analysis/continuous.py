@@ -7,7 +7,7 @@ from typing import Any, Literal, Self
 
 import numpy as np
 
-from hypo.analysis.choices import Noise, Pilot, fit_chosen, run_pilot
+from hypo.analysis.choices import Noise, Pilot, choose_degree, fit_chosen, run_pilot
 from hypo.analysis.residuals import ResidualCheck
 from hypo.analysis.suitability import data_cautions, require_usable
 from hypo.analysis.wording import aligned, with_error
@@ -70,15 +70,20 @@ class LangevinFit:
             "σ": self.sigma,
         }
         rows = [(name, with_error(estimate)) for name, estimate in named.items()]
+        if overdamped := any(warning.code == "no-inertia" for warning in self.warnings):
+            gamma = named.pop("γ (damping)")
+            if not 0 < gamma.se < gamma.value:  # all run along one ridge, so no error means much
+                rows = [(name, "not determined") for name, _ in rows]
+            rows += [
+                (f"{name}/γ", f"{c.value / gamma.value:.4g}")
+                for name, c in named.items()
+                if gamma.value > 0
+            ]
         noise = self.measurement_noise
         rows.append(("measurement noise", with_error(noise) if any(noise) else "not modelled"))
         for place, omega in self.system.wells(self.model.low, self.model.high):
-            rows.append(
-                (
-                    f"well at x = {place:.4g}",
-                    f"ω₀ = {omega:.5g}, or {omega / (2 * math.pi):.5g} cycles per unit of time",
-                )
-            )
+            pace = f"ω₀ = {omega:.5g}, or {omega / (2 * math.pi):.5g} cycles per unit of time"
+            rows.append(("well", f"at x = {place:.4g}" + f", with {pace}" * (not overdamped)))
         return rows
 
     def equation(self) -> str:
@@ -104,7 +109,8 @@ class LangevinFit:
         own = {name: value for name, value in fields.items() if name != "warnings"}
         own |= {name: Estimate(**fields[name]) for name in _SCALARS}
         own["force"] = {int(power): Estimate(**pair) for power, pair in fields["force"].items()}
-        return cls(**own | {"model": FittedModel.from_dict(fields["model"])})
+        own["model"] = FittedModel.from_dict(fields["model"])
+        return cls(**own)
 
 
 def fit_langevin(
@@ -142,14 +148,17 @@ def fit_trace(
     require_usable(trace)
     pilot = run_pilot(trace, noise != "none" or method == "contrast")
     trace, cautions = pilot.trace, list(data_cautions(pilot.trace))
+    start = pilot.fit.model
+    if powers is None:
+        start, doubts = choose_degree(pilot, noise != "none" or method == "contrast")
+        powers, cautions = range(max(1, start.system.degree) + 1), cautions + doubts
     fit: LangevinEstimates
     if method == "likelihood":
-        fit = fit_chosen(pilot, powers, noise, fixed)
+        fit = fit_chosen(pilot, start, powers, noise, fixed)
         dynamics, level, converged = fit.model, fit.measurement_noise, fit.converged
         cautions += _fit_cautions(fit, pilot)
         cautions += ResidualCheck.of(dynamics.residuals(trace), trace).cautions("SDE")
     else:
-        powers = list(fit_chosen(pilot, None, "auto", {}).force) if powers is None else powers
         fit = fit_contrast(trace.gridded(), trace.spacing, powers, fixed)
         level, converged = Estimate(0.0, 0.0), True
         dynamics = FilteredLangevin.stepped_for(
@@ -190,7 +199,7 @@ def _inertia_cautions(fit: LikelihoodFit, pilot: Pilot) -> Iterator[Caution]:
     omega = fit.system.typical_frequency(x[:: max(1, len(x) // 4096)]) * h
     if fit.at_limit or reach > _MOST_DAMPING:
         cause = (
-            f"γ times the spacing is {'over ' * fit.at_limit}{damping:.2g}"
+            f"γ times the spacing is {'over ' * fit.at_limit}{damping:.{3 + (damping > 999)}g}"
             + f", and may be {reach:.2g}" * (damping < _MOST_DAMPING)
         )
     elif not pilot.has_inertia:

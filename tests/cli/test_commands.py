@@ -1,0 +1,142 @@
+import dataclasses
+import io
+import json
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import hypo
+from hypo import progress
+from hypo.cli import options
+from hypo.cli.main import main
+from hypo.io.reading import Reading
+from hypo.pipeline.schema import Dataset
+
+
+@pytest.fixture
+def run(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+
+    def run(command, status=0):
+        with pytest.raises(SystemExit) as ending:
+            main(command.split())
+        printed = capsys.readouterr()
+        assert ending.value.code == status, printed.err
+        return printed
+
+    run("simulate --force 0,-4 --points 600 --noise 0.02 -o x.csv")
+    return run
+
+
+def test_the_flags_the_config_and_the_api_share_their_options():
+    defaults = dataclasses.asdict(Reading())
+    assert list(options._READING) == list(defaults)
+    assert Dataset(file="x").model_dump(include=set(defaults)) == defaults
+
+
+@pytest.mark.parametrize("command", ["", "simulate", "fit", "analyze", "forecast", "reproduce"])
+def test_each_help_has_an_example(run, command):
+    assert f"Example: hypo {command}" in run(f"{command} --help").out
+
+
+def test_help_loads_nothing_heavy():
+    code = (
+        "import sys, hypo.cli.main; print(sorted({'numpy', 'numba', 'pandas'} & set(sys.modules)))"
+    )
+    assert subprocess.check_output([sys.executable, "-c", code], text=True) == "[]\n"
+
+
+def test_fit_prints_the_fixed_keys_and_what_it_read(run):
+    printed = run("fit x.csv --powers 0,1 --noise fit --json")
+    assert "x, spacing 0.125, 600 points, 1 track, 0 gaps" in printed.err
+    fit = json.loads(printed.out)
+    assert [fit[key] for key in ("spacing", "observations", "tracks", "converged", "warnings")] == [
+        0.125,
+        600,
+        1,
+        True,
+        [],
+    ]
+    for estimate, truth in [
+        (fit["gamma"], 0.5),
+        (fit["sigma"], 1),
+        (fit["measurement_noise"], 0.02),
+        (fit["force"]["1"], -4),
+    ]:
+        assert abs(estimate["value"] - truth) < 4 * estimate["se"]
+
+
+def test_a_saved_fit_forecasts_as_the_api_does(run):
+    run("fit x.csv --save m.json")
+    table = pd.read_csv(io.StringIO(run("forecast m.json x.csv --steps 4 --quantiles 0.1,0.9").out))
+    expected = hypo.forecast(hypo.load_model("m.json"), "x.csv", 4, quantiles=[0.9])
+    assert list(table) == ["time", "lead", "mean", "q0.1", "q0.9"]
+    np.testing.assert_allclose(
+        table[["time", "q0.9"]].T, [75 + np.arange(1, 5) / 8, expected.quantiles[0.9]]
+    )
+
+
+def test_the_report_is_offline_and_names_stay_text(run):
+    name = "<script>$\\frac{$"
+    Path("<i>.csv").write_text(Path("x.csv").read_text().replace("time,x", f"time,{name}"))
+    assert "Use the" in run("analyze <i>.csv -o out/page.html").out
+    page = Path("out/page.html").read_text()
+    assert "<script>" not in page
+    assert "&lt;i&gt;.csv" in page
+    assert set(re.findall(r'(?:src|href)="(data:|[^"]*)', page)) == {"data:"}
+    assert page.index("Verdict") < page.index("The data")
+    assert hypo.load_model("out/page-model.json").name == name
+
+
+@pytest.mark.parametrize(
+    ("command", "words"),
+    [
+        ("fit absent.csv", "not a file"),
+        ("fit x.csv --save x.csv", "would be overwritten"),
+        ("fit x.csv --powers 1,x", "--powers x"),
+        ("fit x.csv --powers 11", "not a power"),
+        ("fit x.csv --dt 0", "above zero"),
+        ("fit x.csv --method contrast --noise fit", "Use the likelihood"),
+        ("analyze x.csv --terms __import__('os')", "Cannot read the term"),
+        ("analyze x.csv -o x.csv/inside", "x.csv"),
+        ("forecast x.csv x.csv", "not a saved model"),
+        ("forecast x.csv x.csv -o x.csv", "would be overwritten"),
+        ("simulate --force 0,4 -o x.csv", "no stationary law"),
+        ("simulate --force 0,4 --start 1 1 -o x.csv", "diverged"),
+        ("simulate --points 1e12 -o x.csv", "limit"),
+    ],
+)
+def test_errors_are_short_and_lose_nothing(run, command, words):
+    before = Path("x.csv").read_bytes()
+    assert re.search(f"^Error: .*{words}", run(command, status=2).err, re.MULTILINE)
+    assert {path.name: path.read_bytes() for path in Path().iterdir()} == {"x.csv": before}
+
+
+def test_a_failed_write_leaves_the_earlier_output_whole(run, monkeypatch):
+    run("fit x.csv --save m.json")
+    run("forecast m.json x.csv -o ahead.csv")
+    before, write = {path: path.read_bytes() for path in Path().iterdir()}, Path.write_bytes
+    assert before[Path("ahead.png")].startswith(b"\x89PNG")
+
+    def fill_the_disk(path, content):
+        write(path, content[:10])
+        if path.suffix == ".png":
+            raise OSError(28, "No space left on device")
+
+    monkeypatch.setattr(Path, "write_bytes", fill_the_disk)
+    assert "No space left" in run("forecast m.json x.csv -o ahead.csv --steps 3", status=2).err
+    assert {path: path.read_bytes() for path in Path().iterdir()} == before
+
+
+@pytest.mark.parametrize("terminal", [False, True])
+def test_progress_shows_on_a_terminal_alone(monkeypatch, terminal):
+    monkeypatch.setattr(sys, "stderr", screen := io.StringIO())
+    monkeypatch.setattr(screen, "isatty", lambda: terminal)
+    monkeypatch.setattr(progress, "_DELAY", 0)
+    assert list(progress.progress([1, 2], "Working")) == [1, 2]
+    assert ("Working" in screen.getvalue()) == terminal

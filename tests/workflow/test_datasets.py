@@ -1,0 +1,32 @@
+import numpy as np
+from support import LINEAR
+
+import hypo
+
+STAGES = {
+    "read": "datasets/mine/trace.npz",
+    "fit": "estimates/mine/langevin.npz",
+    "select": "selection/mine/narma.npz",
+    "assess": "forecasts/mine/assessment.npz",
+}
+
+
+def test_a_dataset_is_analysed_cached_and_rerun(unbuilt):
+    x, file = hypo.simulate(LINEAR, 600, 1 / 8), unbuilt.root / "my data.txt"
+    np.savetxt(file, x)
+    unbuilt.configure(datasets={"mine": {"file": file.name, "dt": "1/8", "powers": [0, 1]}})
+    assert "Open results/datasets/mine/report.html" in unbuilt.run("datasets")
+    expected = hypo.analyze(hypo.read_trace(file, dt=1 / 8), powers=[0, 1], seed=2016)
+    assert hypo.load_model(unbuilt.root / "results/datasets/mine/model.json") == expected.model
+
+    def rerun(*arguments):
+        pending = unbuilt.pending("datasets", *arguments)
+        return [stage for stage, path in STAGES.items() if path in pending]
+
+    file.touch()
+    assert rerun() == []
+    assert rerun("--config", "datasets={mine: {terms: x1^5}}") == ["select", "assess"]
+    np.savetxt(file, -x)
+    assert rerun() == list(STAGES)
+    file.unlink()
+    assert "datasets.mine.file = my data.txt: There is no such file" in unbuilt.run(status=2)

@@ -1,0 +1,17 @@
+"""Write the report of a user's trace, and the models."""
+
+from hypo.analysis.assessment import Assessment
+from hypo.analysis.comparison import Analysis
+from hypo.analysis.sdes import SdeFits
+from hypo.analysis.structures import NarmaChoice
+from hypo.io.models import save_model
+from hypo.pipeline.task import job
+from hypo.reports.analysis import analysis_page
+
+with job(snakemake) as task:
+    sdes, narma = SdeFits.from_dict(task.load("sdes")), NarmaChoice.from_dict(task.load("narma"))
+    analysis = Analysis(sdes.trace, sdes.whole, narma, Assessment.from_dict(task.load("tests")))
+    (page,) = task.outputs(".html")
+    page.write_text(analysis_page(analysis, task.settings["title"]), encoding="utf-8")
+    save_model(analysis.model, *task.outputs(".json", stem="model"))
+    save_model(analysis.models["SDE"], *task.outputs(".json", stem="sde"))
