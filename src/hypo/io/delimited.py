@@ -17,6 +17,8 @@ Row = tuple[int, list[str]]  # its number in the file, and its cells
 HEAD = 2000  # rows from which a file's layout is judged
 
 _COMMENT = re.compile(r"\s*(#(?!N/A|[A-Z/0]+[!?])|[%@&!]|//)")
+_OPEN_CELL = re.compile(r'(^|[,;\t|])"[^"]*$')
+_LINES_IN_A_CELL = 50
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -49,7 +51,7 @@ def text_rows(file: IO[bytes], reading: Reading) -> Rows:
     text = io.TextIOWrapper(
         file, encoding, errors="surrogateescape" if "8" in encoding else "replace"
     )
-    lines = itertools.islice(enumerate(text, 1), max(0, reading.skip), None)
+    lines = itertools.islice(_records(text), max(0, reading.skip), None)
     head = list(itertools.islice(lines, 200 if reading.rows else HEAD))
     comments = [(n, line.strip()) for n, line in head if _COMMENT.match(line)]
     sample = [
@@ -70,6 +72,25 @@ def text_rows(file: IO[bytes], reading: Reading) -> Rows:
                 )
 
     return Rows(rows(), "line", delimiter, comments)
+
+
+def _records(text: IO[str]) -> Iterator[tuple[int, str]]:
+    """Numbered lines, of which those within one quoted cell are joined."""
+    lines = enumerate(text, 1)
+    for number, line in lines:
+        if (
+            '"' in line
+            and line.count('"') % 2
+            and _OPEN_CELL.search(line)
+            and not _COMMENT.match(line)
+        ):
+            for _, more in itertools.islice(lines, _LINES_IN_A_CELL):
+                line = line.rstrip("\n") + " " + more
+                if line.count('"') % 2 == 0:
+                    break
+            else:
+                raise HypoError(f"Line {number} opens a quote that is not closed. Remove it.")
+        yield number, line
 
 
 def _peek(file: IO[bytes], size: int) -> bytes:

@@ -51,6 +51,8 @@ def find_layout(head: Sequence[Row], source: Rows, missing: str) -> Layout:
     )
     if start is None:
         raise HypoError("No table of numbers was found. Give the lines above it as --skip.")
+    while start and len(head[start - 1][1]) >= width and _holds_a_value(head[start - 1][1], kinds):
+        start -= 1  # not a header, but data with a bad cell
 
     comments = [(n, text) for n, text in source.comments if n < head[start][0]]
     above = [*head[:start], *((n, source.split(text.lstrip("#%!/ "))) for n, text in comments)]
@@ -93,6 +95,14 @@ def _is_data(cells: Sequence[str], kinds: Sequence[Kind], missing: str) -> bool:
     marked = any(found != "empty" for found, _ in pairs) or len(kinds) == 1
     return pairs[0][0] == pairs[0][1] or (
         marked and all(found in (k, "empty") for found, k in pairs)
+    )
+
+
+def _holds_a_value(cells: Sequence[str], kinds: Sequence[Kind]) -> bool:
+    """A whole number may head a column, but a fraction or a date hardly does."""
+    pairs = zip(cells, kinds, strict=False)
+    return any(
+        kind_of(c) == k and k in ("number", "date") and not c.strip().isdigit() for c, k in pairs
     )
 
 

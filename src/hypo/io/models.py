@@ -67,7 +67,7 @@ class FittedModel:
         return cls(dynamics, low, high, printable(str(fields["name"])), fields["log"], warnings)
 
     def to_json(self) -> str:
-        return json.dumps(self.to_dict(), indent=1, ensure_ascii=False) + "\n"
+        return json.dumps(self.to_dict(), indent=1) + "\n"
 
 
 def save_model(model: FittedModel, path: str | os.PathLike[str]) -> None:

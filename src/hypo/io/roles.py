@@ -144,7 +144,10 @@ def _choose_a_column(plausible: Sequence[Column], columns: Sequence[Column]) -> 
         [c.name for c in plausible or columns], [c.number for c in plausible or columns]
     )
     if not plausible:
-        return f"No column of positions was found. Give --column one of: {choices or 'none'}."
+        return (
+            "No column besides the time holds plain numbers, such as -1.5. Give --column one of: "
+            f"{choices or 'none'}."
+        )
     message = f"Several columns may hold the positions. Give --column one of: {choices}."
     if len(columns) > len(plausible[0].sample) > 0:
         return f"{message} If the series lie along the rows, give --rows."
