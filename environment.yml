@@ -10,7 +10,7 @@ dependencies:
   - jinja2>=3.1
   - markdown-it-py>=3.0
   - matplotlib-base>=3.9
-  - numba>=0.61
+  - numba>=0.62
   - numpy>=2.0
   - openpyxl>=3.1
   - pandas>=2.2

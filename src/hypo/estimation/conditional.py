@@ -14,6 +14,7 @@ from hypo.models.narma import Narma
 from hypo.models.structure import Structure
 
 _TOLERANCE = 1e-3  # on the remaining step, in standard errors
+_FASTEST = 0.01  # no step is trusted to be shorter than this share of the last
 _ITERATIONS = 200
 _PILOT_FROM = 2**16  # longer series start from a fit to a sixteenth of themselves
 
@@ -57,14 +58,17 @@ def fit_conditional(
     if not structure.q:
         coefficients, squares, converged = solution.step, regression.triangle[-1, -1] ** 2, True
     else:
+        converged, before = False, 0.0
         for _ in range(_ITERATIONS):
-            if _settled(regression, solution):
+            if converged := _settled(regression, solution, before):
                 break
             if (better := _descend(x, structure, coefficients, regression, solution)) is None:
                 break
-            coefficients, regression = better
+            (coefficients, regression), before = better, solution.gain
             solution = regression.solve(free)
-        squares, converged = regression.squares, _settled(regression, solution)
+        squares = regression.squares
+        if converged and _invertible(structure, last := coefficients + solution.step):
+            coefficients, squares = last, squares - solution.gain
     variance = squares / regression.rows
     model = Narma(structure, coefficients.tolist(), math.sqrt(variance), spacing, center)
     return ConditionalFit(model, variance * solution.inverse, regression.rows, converged)
@@ -93,8 +97,10 @@ def _least_squares(x: Array, structure: Structure) -> Array:
     return regress(x, structure, np.zeros(len(plain))).solve(plain).step
 
 
-def _settled(regression: Regression, solution: Solution) -> bool:
-    return solution.gain * regression.rows <= _TOLERANCE**2 * regression.squares
+def _settled(regression: Regression, solution: Solution, before: float) -> bool:
+    """Whether the next step is the last that matters, if steps keep shrinking as they have."""
+    shrinking = max(solution.gain / before, _FASTEST**2) if before > solution.gain else 1
+    return solution.gain * shrinking * regression.rows <= _TOLERANCE**2 * regression.squares
 
 
 def _descend(

@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import Any, ParamSpec, TypeVar
 
 import numba
+from numba.core.caching import InTreeCacheLocator
 
 Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")
@@ -55,17 +56,28 @@ def cache_folder() -> Path:
     return Path(os.environ.get("NUMBA_CACHE_DIR") or home / "hypo") / digest.hexdigest()[:16]
 
 
+class _Locator(InTreeCacheLocator):
+    """The source alone finds the cache, so a copied or reinstalled package compiles nothing."""
+
+    def get_cache_path(self) -> str:
+        return str(cache_folder())
+
+    def get_source_stamp(self) -> str:
+        return cache_folder().name
+
+
 def _compile(function: Callable[..., Any], signature: str) -> Callable[..., Any]:
     types = tuple(_type(word) for word in signature.split())
     compile_ = functools.partial(numba.njit, types, nogil=True, error_model="numpy")
-    # Numba reads the folder when a function is decorated, so other code keeps its own.
-    previous, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(cache_folder())
+    # Numba reads this when a function is decorated, so other code keeps its own cache.
+    previous = numba.config.CACHE_LOCATOR_CLASSES
+    numba.config.CACHE_LOCATOR_CLASSES = f"{__name__}.{_Locator.__name__}"
     try:
         return _load(function, types) or compile_(cache=True)(function)
     except (OSError, RuntimeError):  # a full or read-only disk need not stop the work
         return compile_()(function)
     finally:
-        numba.config.CACHE_DIR = previous
+        numba.config.CACHE_LOCATOR_CLASSES = previous
 
 
 def _load(function: Callable[..., Any], types: tuple[Any, ...]) -> Callable[..., Any] | None:

@@ -162,12 +162,15 @@ def reduce_regression(
     block, carried = np.empty((count + 1, q + _ROWS)), np.zeros((count, q))
     used = streak = 0
     for start in range(0, len(x), _ROWS):
-        for n in range(_ROWS):
-            known = start + n < len(x) and not np.isnan(x[start + n])
-            streak = streak + 1 if known else 0
-            series[p + n] = x[start + n] if known else 0.0
-            nodes[n] = streak > p  # zeroes the whole row of a point that lacks its lags
-            used += streak > p
+        if streak >= p and start + _ROWS <= len(x) and _copy_if_whole(x, start, series, p, nodes):
+            used += _ROWS
+        else:
+            for n in range(_ROWS):
+                known = start + n < len(x) and not np.isnan(x[start + n])
+                streak = streak + 1 if known else 0
+                series[p + n] = x[start + n] if known else 0.0
+                nodes[n] = streak > p  # zeroes the whole row of a point that lacks its lags
+                used += streak > p
         _grow(tree, 1, plain, series, at, nodes)
         _combine(factors, nodes, factor)
         for n in range(0, _ROWS, WIDTH):
@@ -192,7 +195,23 @@ def reduce_regression(
 
 
 @inline
+def _copy_if_whole(x: Array, start: int, series: Array, p: int, nodes: Array) -> bool:
+    """The quick way to fill a block, which holds if it has no gap."""
+    running = spread(0.0)
+    for n in range(0, _ROWS, WIDTH):
+        running += load(x, start + n)
+        store(series, p + n, load(x, start + n))
+        store(nodes, n, spread(1.0))
+    return not np.isnan(total(running))
+
+
+@inline
 def _recur_shocks(shock_lags: Indices, factor: Array, series: Array, shocks: int) -> None:
+    if shock_lags.shape == (2, 1) and shock_lags[1, 0] == 1:  # the usual case stays in a register
+        shock = series[shocks - 1]
+        for n in range(_ROWS):
+            series[shocks + n] = shock = fma(-factor[1, n], shock, series[shocks + n])
+        return
     for n in range(_ROWS):
         shock = series[shocks + n]
         for group in range(1, len(factor)):
@@ -210,10 +229,26 @@ def _recur_derivatives(slope: Array, carried: Array, block: Array) -> None:
     for k in range(count):
         for j in range(q):
             block[k, j] = carried[k, j]
-    for n in range(_ROWS):
-        for j in range(q):
-            for k in range(count):
-                block[k, q + n] -= slope[j, n] * block[k, q + n - 1 - j]
+    if q == 1:
+        _recur_with_one_lag(slope, block, count)
+    else:
+        for n in range(_ROWS):
+            for j in range(q):
+                for k in range(count):
+                    block[k, q + n] -= slope[j, n] * block[k, q + n - 1 - j]
     for k in range(count):
         for j in range(q):
             carried[k, j] = block[k, _ROWS + j]
+
+
+@inline
+def _recur_with_one_lag(slope: Array, block: Array, count: int) -> None:
+    """Three rows at a time stay in registers, and hide one another's latency."""
+    for first in range(0, count, 3):
+        second, third = min(first + 1, count - 1), min(first + 2, count - 1)  # a repeat is harmless
+        a, b, c = block[first, 0], block[second, 0], block[third, 0]
+        for n in range(1, _ROWS + 1):
+            damping = -slope[0, n - 1]
+            a, b = fma(damping, a, block[first, n]), fma(damping, b, block[second, n])
+            c = fma(damping, c, block[third, n])
+            block[first, n], block[second, n], block[third, n] = a, b, c

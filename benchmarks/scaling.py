@@ -1,0 +1,42 @@
+"""Time and memory at ten times the data and the replicates, with the kernels compiled."""
+
+import sys
+import tempfile
+from pathlib import Path
+
+from baseline import measure_p
+from timing import command, table
+
+from workflow import copy_project, snakemake
+
+
+def run():
+    rows, p = [], measure_p()
+
+    def record(name, size, seconds, megabytes):
+        rows.append([name, f"{size:,}", f"{seconds:.1f}", f"{seconds / p:.1f}", f"{megabytes:.0f}"])
+
+    with tempfile.TemporaryDirectory() as scratch:
+        folder, hypo = Path(scratch), [sys.executable, "-m", "hypo"]
+        for points in (10**3, 10**5, 10**6, 10**7):
+            command(
+                [*hypo, "simulate", f"--points={points}", "--noise=0.03", "-o", f"{points}.csv"],
+                folder,
+            )
+        command([*hypo, "analyze", "1000.csv"], folder)
+        for name, sizes in (("analyze", (10**5, 10**6)), ("fit", (10**6, 10**7))):
+            for points in sizes:
+                record(
+                    f"`hypo {name}`, points",
+                    points,
+                    *command([*hypo, name, f"{points}.csv"], folder),
+                )
+
+        copy_project(folder)
+        for count in (2, 100, 1000):  # the first compiles
+            found = snakemake(
+                folder, "results/tables/table3.csv", "--config", f"replicates={{count: {count}}}"
+            )
+            if count > 2:
+                record("Table 3, replicates", count, *found)
+    table("Growth", ["", "Size", "Seconds", "In P", "Memory (MB)"], rows)
