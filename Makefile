@@ -13,7 +13,13 @@ check: .venv/installed-test
 	$(SNAKEMAKE) check_reference
 
 reference: .venv/installed-test
-	$(SNAKEMAKE) refresh_reference
+	$(SNAKEMAKE) all refresh_reference
+	cp results/beyond/comparison.png docs/images/
+	$(SNAKEMAKE) --rulegraph | dot -Tsvg -Grankdir=LR -o docs/images/rules.svg
+	$(BIN)/hypo simulate --noise 0.03 -o results/example/trace.csv
+	$(BIN)/hypo analyze results/example/trace.csv -o results/example
+	$(BIN)/hypo forecast results/example/model.json results/example/trace.csv --steps 40 \
+		-o results/example/ahead.csv --plot docs/images/forecast.png
 
 test: .venv/installed-test
 	$(BIN)/python -m pytest --numprocesses 2 --dist loadgroup

@@ -21,4 +21,4 @@ dependencies:
   - snakemake>=9.27
   - sympy>=1.13
   - tqdm>=4.66
-  - typer>=0.15
+  - typer>=0.19

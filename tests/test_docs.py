@@ -1,0 +1,46 @@
+"""The manual's examples run, and its links lead somewhere."""
+
+import re
+import shlex
+
+import pytest
+from support import PROJECT
+
+from hypo.cli.main import main
+
+PAGES = [PROJECT / "README.md", *sorted((PROJECT / "docs").glob("*.md"))]
+
+
+def blocks(page, language):
+    return re.findall(f"```{language}\n(.*?)```", page.read_text(), re.DOTALL)
+
+
+def commands(page):
+    lines = (shlex.split(line, comments=True) for block in blocks(page, "sh") for line in block.splitlines())
+    return [words[1:] for words in lines if words[0] == "hypo" and words[1] != "reproduce"]
+
+
+@pytest.mark.parametrize("page", [p for p in PAGES if commands(p) or blocks(p, "python")], ids=lambda p: p.name)
+def test_the_examples_run(page, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    for arguments in commands(page):
+        with pytest.raises(SystemExit) as ending:
+            main(arguments)
+        assert ending.value.code == 0, arguments
+    exec("\n".join(blocks(page, "python")), {})
+    assert list(tmp_path.rglob("report.html"))
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda p: p.name)
+def test_the_links_lead_somewhere(page):
+    for name, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", page.read_text()):
+        target = page.parent / name if name else page
+        assert target.exists(), name
+        if anchor:
+            assert anchor.replace("-", " ") in re.findall(r"#+ (.*)", target.read_text().lower())
+
+
+def test_every_warning_is_explained():
+    source = "".join(path.read_text() for path in (PROJECT / "src").rglob("*.py"))
+    explained = (PROJECT / "docs/data.md").read_text().partition("## Warnings")[2].partition("\n## ")[0]
+    assert set(re.findall(r'Caution\(\s*"([\w-]+)"', source)) == set(re.findall(r"`([\w-]+)`", explained))
