@@ -4,10 +4,17 @@ import contextlib
 import os
 import statistics
 import subprocess
+import sys
 import time
 from typing import Any, NamedTuple
 
 DISAGREEMENTS = []
+# A child inherits its parent's peak memory, so a small process stands between them.
+_MEASURE = """
+import resource, subprocess, sys
+subprocess.run(sys.argv[1:], stdout=sys.stderr, check=True)
+print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
+"""
 
 
 class Timed(NamedTuple):
@@ -36,14 +43,15 @@ def race(runners, rounds):
 def command(arguments, folder, **environment):
     """Its seconds, and the megabytes of its largest process."""
     start = time.perf_counter()
-    with (folder / "output.txt").open("w") as output:
-        process = subprocess.Popen(
-            arguments, cwd=folder, env=os.environ | environment, stdout=output, stderr=output
-        )
-        _, status, usage = os.wait4(process.pid, 0)
-    if status:
-        raise RuntimeError((folder / "output.txt").read_text()[-3000:])
-    return time.perf_counter() - start, usage.ru_maxrss / 1024
+    call = [sys.executable, "-c", _MEASURE, *arguments]
+    run = subprocess.run(
+        call, cwd=folder, env=os.environ | environment, capture_output=True, text=True
+    )
+    if run.returncode:
+        raise RuntimeError(run.stderr[-3000:])
+    return time.perf_counter() - start, int(run.stdout) / (
+        2**20 if sys.platform == "darwin" else 1024
+    )
 
 
 def agree(what, holds):

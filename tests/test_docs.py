@@ -16,11 +16,17 @@ def blocks(page, language):
 
 
 def commands(page):
-    lines = (shlex.split(line, comments=True) for block in blocks(page, "sh") for line in block.splitlines())
+    lines = (
+        shlex.split(line, comments=True)
+        for block in blocks(page, "sh")
+        for line in block.splitlines()
+    )
     return [words[1:] for words in lines if words[0] == "hypo" and words[1] != "reproduce"]
 
 
-@pytest.mark.parametrize("page", [p for p in PAGES if commands(p) or blocks(p, "python")], ids=lambda p: p.name)
+@pytest.mark.parametrize(
+    "page", [p for p in PAGES if commands(p) or blocks(p, "python")], ids=lambda p: p.name
+)
 def test_the_examples_run(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     for arguments in commands(page):
@@ -42,5 +48,9 @@ def test_the_links_lead_somewhere(page):
 
 def test_every_warning_is_explained():
     source = "".join(path.read_text() for path in (PROJECT / "src").rglob("*.py"))
-    explained = (PROJECT / "docs/data.md").read_text().partition("## Warnings")[2].partition("\n## ")[0]
-    assert set(re.findall(r'Caution\(\s*"([\w-]+)"', source)) == set(re.findall(r"`([\w-]+)`", explained))
+    explained = (
+        (PROJECT / "docs/data.md").read_text().partition("## Warnings")[2].partition("\n## ")[0]
+    )
+    assert set(re.findall(r'Caution\(\s*"([\w-]+)"', source)) == set(
+        re.findall(r"`([\w-]+)`", explained)
+    )

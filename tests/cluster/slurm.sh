@@ -60,7 +60,7 @@ settings=(--configfile "$project/tests/quick.yaml")
     --slurm-init-seconds-before-status-checks 2 --seconds-between-status-checks 2)
 
 test -f "$work/cluster/results/simulations/kramers/replicates-corrected-3.npz"
-for folder in tables figures verification; do
+for folder in tables figures verification beyond; do
     diff --recursive "$work"/{local,cluster}/results/$folder
 done
 echo "$(squeue --noheader --states COMPLETED | wc -l) Slurm jobs gave the bytes of a local run."

@@ -58,14 +58,12 @@ def _locate(module: str) -> Path | None:
 @functools.cache
 def _read(path: Path) -> _Source:
     tree = ast.parse(path.read_bytes(), str(path))
-    imports: set[str] = set()
     for node in ast.walk(tree):
         if isinstance(node, ast.If) and ast.unparse(node.test) == "TYPE_CHECKING":
             node.body = [ast.Pass()]
         elif isinstance(node, ast.Module | ast.ClassDef | ast.FunctionDef):
             node.body = node.body[ast.get_docstring(node) is not None :]
-        else:
-            imports.update(_imported(node))
+    imports = {name for node in ast.walk(tree) for name in _imported(node)}
     # A module's data, such as a template, lies beside it under the same stem.
     data = [
         p
