@@ -27,7 +27,7 @@ def snakemake(folder, *arguments):
 
 def seconds_by_rule(folder):
     records = (json.loads(path.read_text()) for path in (folder / ".snakemake/metadata").iterdir())
-    jobs = {(r["rule"], r["starttime"]): r["endtime"] - r["starttime"] for r in records}
+    jobs = {(r["rule"], *r["log"]): r["endtime"] - r["starttime"] for r in records}
     totals = Counter()
     for (rule, _), seconds in jobs.items():
         totals[rule] += seconds

@@ -12,6 +12,7 @@ from scipy.signal import lfilter, welch
 from support import KRAMERS, LINEAR, PROJECT, assert_mean
 
 import hypo
+from hypo.analysis.structures import NarmaChoice
 from hypo.evaluation.spectra import spectrum
 
 H = 1 / 8
@@ -85,6 +86,16 @@ def test_awkward_data_get_a_report(data, tmp_path):
     assert result.verdict.split(".")[0] in page
     assert "<b>$" not in page
     assert hypo.load_model(tmp_path / "model.json") == result.model
+
+
+def test_only_an_earlier_runs_narma_model_is_removed(analysis, tmp_path):
+    without = replace(analysis, selection=NarmaChoice("None."))
+    (tmp_path / "narma.json").write_text("mine")
+    hypo.write_report(without, tmp_path)
+    assert (tmp_path / "narma.json").read_text() == "mine"
+    for result in (analysis, without):
+        hypo.write_report(result, tmp_path)
+    assert not (tmp_path / "narma.json").exists()
 
 
 def test_units_change_no_verdict():

@@ -104,6 +104,7 @@ def test_the_report_is_offline_and_names_stay_text(run):
         ("fit x.csv --method contrast --noise fit", "Use the likelihood"),
         ("analyze x.csv --terms __import__('os')", "Cannot read the term"),
         ("analyze x.csv -o x.csv/inside", "x.csv"),
+        ("forecast x.csv x.csv -o .", "not a regular file"),
         ("forecast x.csv x.csv", "not a saved model"),
         ("forecast x.csv x.csv -o x.csv", "would be overwritten"),
         ("simulate --force 0,4 -o x.csv", "no stationary law"),

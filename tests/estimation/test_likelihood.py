@@ -52,9 +52,17 @@ def test_uneven_times():
     )
 
 
-def test_many_short_tracks_that_start_far_from_equilibrium():
+@pytest.mark.parametrize(("points", "noise"), [(40, 0), (10, 0.03)])
+def test_many_short_tracks_that_start_far_from_equilibrium(points, noise):
+    x = paths(KRAMERS, 2000, points, H) + np.random.default_rng(0).normal(0, noise, (2000, points))
+    assert_recovers_all(fit_likelihood(Trace.from_rows(x, H), [1, 3], noise > 0), KRAMERS)
+
+
+@pytest.mark.parametrize(("points", "noise"), [(3, 0), (5, 0.03), (10, 0.03)])
+def test_very_short_tracks_are_not_biased(points, noise):
+    x = path(LINEAR, 120_000, H) + np.random.default_rng(0).normal(0, noise, 120_000)
     assert_recovers_all(
-        fit_likelihood(Trace.from_rows(paths(KRAMERS, 400, 40, H), H), [1, 3]), KRAMERS
+        fit_likelihood(Trace.from_rows(x.reshape(-1, points), H), [1], noise > 0), LINEAR
     )
 
 

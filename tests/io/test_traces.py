@@ -90,6 +90,28 @@ SAME = {
     "title": "Run 3, probe A\nRate,100\n\n" + CLEAN,
     "units": table(T, X, head="Trap,\ntime,x\ns,µm\n"),
     "line breaks in quotes": table(T, X, head='time,"x\n(m)",note\n', form='{},{},"a\nb"'),
+    "unusual units": (table(T, X, X, head="time,x,y\ns,furlong,m/s^2\n"), {"column": "x"}),
+    "steps of a hundred": (table(range(0, 100 * COUNT, 100), X, head="step,x\n"), {"dt": H}),
+    "seldom filled": (
+        table(np.arange(2 * COUNT) * H / 2, np.ravel([X, X * np.nan], "F")),
+        {"dt": H},
+    ),
+    "window with its own rate": (
+        table(np.append(np.arange(-200, 0), T), np.append(np.ones(200), X)),
+        {"window": (0, 99)},
+    ),
+    "compact dates": (table(DAYS.strftime("%Y%m%d"), X, head="date,x\n"), {"dt": H}),
+    "named months": (table((DAYS + pd.Timedelta(days=121)).strftime("%d-%b-%Y"), X), {"dt": H}),
+    "AM and PM": (
+        table(
+            pd.date_range("2020-05-13", periods=COUNT, freq="h").strftime("%m/%d/%Y %I:%M:%S %p"), X
+        ),
+        {"dt": H},
+    ),
+    "past midnight": (
+        table(pd.date_range("2020-01-01 23:30", periods=COUNT, freq="min").strftime("%H:%M"), X),
+        {"dt": H},
+    ),
     "no header": table(T, X, head=""),
     "one bare column": (table(X, head=""), {"dt": H}),
     "index": table(range(COUNT), T, X, head=",time,x\n"),
@@ -168,6 +190,16 @@ GAPS = {
         for text in ("", "NaN", "NA", "#N/A", "null")
     },
     "code": (table(T, with_cell("-999.0")), {"missing": -999}),
+    "code with a comma": (
+        table(commas(T), commas(with_cell(-999.9)), form="{};{}", head=""),
+        {"missing": "-999,9"},
+    ),
+    "code like a comment": (table(with_cell("#bad"), head="x\n"), {"missing": "#bad", "dt": H}),
+    "declared integer": ("# missing value: -32768\n" + table(T, with_cell(-32768)), {}),
+    "index of a track": (
+        table(["a"] * 59, np.delete(range(COUNT), 7), np.delete(X, 7), head="track,index,x\n"),
+        {"dt": H},
+    ),
     "word": (table(T, with_cell("ERR")), {"missing": "ERR"}),
     "declared code": ("# missing value: -99.99\n" + table(T, with_cell(-99.99)), {}),
     "row left out": (table(np.delete(T, 7), np.delete(X, 7)), {}),
@@ -207,6 +239,11 @@ TRACKS = {
         {"rows": True, "dt": H},
         5,
     ),
+    "interleaved under one index": (
+        table(range(COUNT), ["a", "b"] * 30, X.reshape(2, -1).T.ravel(), head=",track,x\n"),
+        {"dt": H},
+        30,
+    ),
     "columns": (table(T[:55], *PADDED, head="t,a,b\n"), {"column": "all"}, 5),
 }
 
@@ -221,6 +258,8 @@ def test_tracks_stay_apart(read, case):
 
 REFUSED = [
     (table(T, X, X, head="t,a,b\n"), {}, r"--column one of: 2 \(a\), 3 \(b\)"),
+    (table(T, X, X, head="x,y\n"), {"column": "x"}, "no column 'x'"),
+    (CLEAN, {"column": ["x"]}, "Give a name"),
     (CLEAN, {"column": "y"}, r"no column 'y'.* 1 \(time\), 2 \(x\)"),
     (table(T, X, X, head="t,a,a\n"), {"column": "a"}, "--column 2 or 3"),
     (table(T, T, X, head="time,age,x\n"), {}, "--time-column one of"),
@@ -277,6 +316,36 @@ def test_integer_counts(read, form):
     np.testing.assert_array_equal(read(table(T, counts, form="{}," + form)).values, counts)
 
 
+def test_marks_in_whole_numbers(read):
+    counts = np.rint(X * 900 + 1000).astype(int)
+    grouped = [f"{count:,}".replace(",", ".") for count in counts]
+    np.testing.assert_array_equal(
+        read(table(commas(T), grouped, form="{};{}", head="")).values, counts
+    )
+    np.testing.assert_array_equal(
+        read(table(range(COUNT), abs(counts), head="A title\n"), dt=1).values, abs(counts)
+    )
+
+
+def test_numbers_that_name_the_tracks(read):
+    trace = read(table(X, X, X, head="17,42,3\n"), column="all", dt=1)
+    np.testing.assert_array_equal(trace.values, np.tile(X, 3))
+
+
+@pytest.mark.parametrize("dt", [None, 1 / 60])
+def test_a_rounded_clock(read, dt):
+    trace = read(table(np.round(np.arange(COUNT) / 60, 2), X), dt=dt)
+    assert (trace.spacing, trace.gaps) == (pytest.approx(1 / 60, abs=0.01 / (COUNT - 1)), 0)
+
+
+def test_times_keep_their_zone_and_their_digits(read):
+    hours = pd.date_range("2020-06-01", periods=COUNT, freq="h").strftime("%Y-%m-%dT%H:%M:%S+02:00")
+    trace = read(table(hours, X), window=("2020-06-01T10:00", "2020-06-02"))
+    assert (trace.values[0], trace.clock.labels(trace.times)[-1]) == (X[10], "2020-06-02T00:00:00")
+    trace = read(table(1.7e9 + T / 250, X))
+    assert trace.clock.labels(trace.times)[1] == "1700000000.001"
+
+
 def test_dates_come_back_as_dates(read):
     trace = read(table(DAYS.strftime("%Y-%m-%d"), X), window=("2020-02-01", "2020-02-10"))
     assert (trace.spacing, trace.time_name) == (1, "time (days)")
@@ -290,6 +359,7 @@ def test_dates_come_back_as_dates(read):
         (np.ma.masked_equal(with_cell(9), 9), H),
         (pd.Series(with_cell(None), dtype="Float64"), H),
         (pd.Series(with_cell(np.nan), T).dropna(), None),
+        (pd.DataFrame({"x": with_cell(np.nan)}).dropna(), H),
         (
             pd.Series(
                 with_cell(np.nan), pd.date_range("2020", periods=COUNT, freq="250ms", tz="UTC")

@@ -59,7 +59,9 @@ class LangevinFit:
 
     def velocity(self, data: Any) -> tuple[Array, Array]:
         """The filtered velocity and its standard deviation, at each point that is not missing."""
-        states = self.dynamics.states(as_trace(data, assumed_dt=self.spacing))
+        states = self.dynamics.states(
+            self.model.on_its_scale(as_trace(data, assumed_dt=self.spacing))
+        )
         return states.velocity, np.sqrt(np.maximum(states.velocity_variance, 0))
 
     def rows(self) -> list[tuple[str, str]]:

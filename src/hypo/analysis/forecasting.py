@@ -62,8 +62,8 @@ def forecast(
     if not len(quantiles) or not all(0 < level < 1 for level in quantiles):
         raise HypoError("Give quantiles between 0 and 1, such as 0.05, 0.5, 0.95.")
     whole = as_trace(history, dt, assumed_dt=model.dynamics.spacing)
-    trace = _on_the_models_scale(
-        whole.part(max(whole.starts[-1], len(whole.values) - _HISTORY), len(whole.values)), model
+    trace = model.on_its_scale(
+        whole.part(max(whole.starts[-1], len(whole.values) - _HISTORY), len(whole.values))
     )
     paths = _continue(
         model, trace, int(steps), stream_keys(seed, "forecast", count=int(members))[None]
@@ -100,24 +100,12 @@ def forecast(
     return Forecast(trace, leads, paths.mean(axis=0), bands, tuple(dict.fromkeys(cautions)))
 
 
-def _on_the_models_scale(trace: Trace, model: FittedModel) -> Trace:
-    if trace.log and not model.log:
-        raise HypoError("The model was not fitted to logarithms. Read the history without --log.")
-    if trace.log == model.log:
-        return trace
-    if trace.values.min() <= 0:
-        raise HypoError(
-            "The model is for the logarithm, and the history has values that are not positive."
-        )
-    return replace(trace, values=np.log(trace.values), log=True)
-
-
 def _continue(model: FittedModel, trace: Trace, steps: int, keys: Keys) -> Array:
     dynamics = model.dynamics
     if not isinstance(dynamics, Narma):
         if len(trace.values) < 2 or trace.intervals()[-1] > LONGEST_GAP:
             raise HypoError("The history needs two points at its end, to tell the velocity.")
-        return replace(dynamics, spacing=trace.spacing).continued(trace, steps, keys)[0]
+        return dynamics.seen_every(trace.spacing).continued(trace, steps, keys)[0]
     if not trace.is_even or not math.isclose(
         trace.spacing, dynamics.spacing, rel_tol=_SAME_SPACING
     ):

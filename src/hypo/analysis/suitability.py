@@ -10,7 +10,7 @@ from hypo.errors import Caution, HypoError
 from hypo.models.trace import Trace
 
 FEWEST_POINTS = 20
-_SHORT = 200
+_SHORT, _BRIEF = 200, 10  # points in all, and in a track
 _BLOCKS = 16
 _UNITS = 1e30  # beyond this and its inverse, a quintic's coefficients leave float64
 
@@ -42,6 +42,12 @@ def data_cautions(trace: Trace) -> Iterator[Caution]:
             f"With {len(trace.values)} points, "
             "the estimates are rough and their errors approximate. "
             "A longer trace would help.",
+        )
+    elif len(trace.values) < _BRIEF * trace.tracks:
+        yield Caution(
+            "short",
+            f"The tracks hold under {_BRIEF} points on average, "
+            "so the estimates lean on how they start. Longer ones would help.",
         )
     if jumps := _jumps_round_a_circle(trace):
         yield Caution(

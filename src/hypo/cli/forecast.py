@@ -35,6 +35,7 @@ def forecast(
     from hypo.io.models import load_model
     from hypo.io.tables import csv_text
 
+    check_outputs(filter(None, [output]), [model, file])
     plot = plot or (output and output.with_name(f"{output.stem}.png"))
     if plot and plot.suffix.lower() not in (".png", ".pdf", ".svg"):
         raise HypoError(f"--plot {plot}: Give a name that ends in .png, .pdf or .svg.")

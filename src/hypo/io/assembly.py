@@ -7,9 +7,10 @@ import numpy as np
 
 from hypo.arrays import Array, Indices, Mask
 from hypo.errors import Caution, HypoError
+from hypo.io.clocks import steps_within, unrounded, usual_step
 from hypo.io.dates import seconds, window_edge
 from hypo.io.reading import Reading, check_size
-from hypo.models.trace import JITTER, Clock, Trace
+from hypo.models.trace import Clock, Trace
 
 _DAY = 86_400
 _LARGEST = 1e100
@@ -44,36 +45,40 @@ def assemble(columns: Columns, reading: Reading, assumed_dt: float | None = None
     values, times, tracks = _grouped(columns)
     if dated := times.dtype.kind in "mM":
         times, epoch = seconds(times)
-    elif dt and (columns.times is None or columns.counted):
-        times = times * dt
     values, times, tracks = _timed(values, times, tracks)
-    step = usual_step(abs(np.diff(times))[tracks[1:] == tracks[:-1]]) or dt or assumed_dt or 1.0
-    # In the file's time, how long one of the trace's units lasts.
-    unit = (
-        step / dt
-        if dt and abs(step / dt - 1) > 1e-9
-        else _DAY
-        if dated and not dt and step > 0.9 * _DAY
-        else 1
-    )
-    time_name = columns.time_name
-    if dated and not dt:
-        time_name = f"time ({'days' if unit == _DAY else 's'})"
-    elif abs(unit - 1) > 0.01:
-        notes.append(f"The times step by {step:g}, and were rescaled to the spacing {dt:g}.")
-        time_name = "time"
-
-    kept = ~np.isnan(values)
+    if dt and (columns.times is None or columns.counted):
+        times = times * (dt / (usual_step(steps_within(times, tracks)) or 1))
+    elif (even := unrounded(times, tracks)) is not None:
+        times = even
+        notes.append("The times are those of an even clock, rounded. The even ones are used.")
     if reading.window is not None:
-        low, high = sorted(window_edge(edge, epoch, reading.date_format) for edge in reading.window)
-        kept &= (times >= low - 1e-6 * step) & (times <= high + 1e-6 * step)
-        if len(times) and not kept.any():
-            first, last = Clock(1, epoch).labels(np.array([times.min(), times.max()]))
-            raise HypoError(f"The window holds no values. The times run from {first} to {last}.")
-    if not kept.any():
-        raise HypoError(f"{columns.name} holds no values. Give another column.")
-    if not kept.all():
-        values, times, tracks = values[kept], times[kept], tracks[kept]
+        inside = _inside(times, reading, epoch)
+        values, times, tracks = values[inside], times[inside], tracks[inside]
+
+    row_step = usual_step(steps_within(times, tracks)) or dt or assumed_dt or 1.0
+    if not (known := ~np.isnan(values)).any():
+        raise HypoError(f"{columns.name} holds no values. Give another column, or another window.")
+    if not known.all():
+        values, times, tracks = values[known], times[known], tracks[known]
+    steps, step = steps_within(times, tracks), row_step
+    if len(steps) > 8 and np.mean(steps < 1.5 * step) < 0.02:  # a column that is seldom filled
+        step = usual_step(steps)
+    # In the file's time, how long one of the trace's units lasts.
+    unit, time_name = 1.0, columns.time_name
+    if dt:
+        nearest = min(step, row_step, key=lambda own: abs(own / dt - 1))
+        unit = (nearest if abs(nearest / dt - 1) < 0.01 else step) / dt
+        if abs(unit - 1) > 0.01:
+            notes.append(f"The times step by {step:g}, and were rescaled to the spacing {dt:g}.")
+            time_name = "time"
+    elif dated:
+        unit, word = (_DAY, "days") if step > 0.9 * _DAY else (1, "seconds")
+        time_name = f"time ({word})"
+        notes.append(
+            f"Time is in {word}"
+            + f", from {Clock(1, epoch).labels(times[:1])[0]}" * bool(epoch)
+            + "."
+        )
     _check_values(values, times, columns.name, reading.log)
 
     backwards = _runs_backwards(times, tracks, Clock(1, epoch))
@@ -93,10 +98,7 @@ def assemble(columns: Columns, reading: Reading, assumed_dt: float | None = None
         order = np.lexsort((-np.arange(len(tracks)), tracks))
         values, times = values[order], times[order]
 
-    times, spacing = times / unit if unit != 1 else times, dt or step / abs(unit)
-    within = np.diff(times)[tracks[1:] == tracks[:-1]]
-    if len(within) > 8 and np.mean(within < 1.5 * spacing) < 0.02:  # a column that is seldom filled
-        spacing = usual_step(within)
+    times, spacing = times / unit if unit != 1 else times, step / abs(unit)
     starts = np.flatnonzero(np.append(True, tracks[1:] != tracks[:-1]))
     name, values = (
         (f"log {columns.name}", np.log(values)) if reading.log else (columns.name, values)
@@ -105,17 +107,16 @@ def assemble(columns: Columns, reading: Reading, assumed_dt: float | None = None
     return Trace(times, np.ascontiguousarray(values), starts, float(f"{spacing:.12g}"), *described)
 
 
-def usual_step(steps: Array) -> float:
-    """The step of the grid that the times lie on, or their median step if there is no such grid."""
-    if not len(steps := steps[steps > 0]):
-        return 0.0
-    guesses = np.quantile(steps, [0.5, 0.25, 0.05], method="lower")
-    for guess in guesses:
-        guess = steps[abs(steps - guess) < 0.4 * guess].mean()
-        counts = np.rint(steps / guess)
-        if np.mean(on_grid := (abs(steps / guess - counts) <= JITTER) & (counts > 0)) >= 0.98:
-            return float(steps[on_grid].sum() / counts[on_grid].sum())
-    return float(guesses[0])
+def _inside(times: Array, reading: Reading, epoch: str) -> Mask:
+    low, high = sorted(
+        window_edge(edge, epoch, reading.date_format) for edge in reading.window or ()
+    )
+    slack = 1e-12 * np.abs(times).max(initial=0)
+    inside = (times >= low - slack) & (times <= high + slack)
+    if len(times) and not inside.any():
+        first, last = Clock(1, epoch).labels(np.array([times.min(), times.max()]))
+        raise HypoError(f"The window holds no values. The times run from {first} to {last}.")
+    return inside
 
 
 def _grouped(columns: Columns) -> tuple[Array, Any, Indices]:

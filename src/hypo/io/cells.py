@@ -2,7 +2,7 @@
 
 import contextlib
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Literal
 
 import numpy as np
@@ -50,6 +50,11 @@ def kind_of(cell: str, missing: str = "") -> Kind:
     return "number" if _NUMBER.fullmatch(_plain(cell)) else "text"
 
 
+def has_decimal_commas(cells: Iterable[str]) -> bool:
+    numbers = (_plain(cell) for cell in cells if "," in cell and kind_of(cell) == "number")
+    return not all(map(_GROUPED["point"].fullmatch, numbers))
+
+
 def printable(text: str) -> str:
     """A name or a cell, fit to be shown: on one line, and of a modest length."""
     shown = " ".join("".join(c if c.isprintable() else " " for c in text[:200]).split())
@@ -59,11 +64,17 @@ def printable(text: str) -> str:
 class NumberReader:
     """Reads one column a piece at a time, and keeps to the decimal mark that it first sees."""
 
-    def __init__(self, label: str, missing: str, decimal: str, semicolons: bool) -> None:
+    def __init__(
+        self, label: str, missing: str, decimal: str, semicolons: bool, commas: bool
+    ) -> None:
+        """The last two say whether the file has semicolons, and decimal commas in any column."""
         self._label, self._missing = label, missing
-        self._decimal, self._semicolons = decimal, semicolons
+        self._decimal, self._semicolons, self._commas = decimal, semicolons or commas, commas
 
     def __call__(self, cells: Sequence[str], places: Sequence[int], place: str) -> Array:
+        if self._decimal == "auto" and self._commas:
+            dotted = [_plain(cell) for cell in cells if "." in cell]
+            self._decimal = "comma" if all(map(_GROUPED["comma"].fullmatch, dotted)) else "auto"
         if self._decimal != "comma":
             with contextlib.suppress(ValueError):
                 return np.fromiter(map(float, cells), float, len(cells))

@@ -16,7 +16,7 @@ from hypo.io.reading import MOST_POINTS, Reading, check_size
 Row = tuple[int, list[str]]  # its number in the file, and its cells
 HEAD = 2000  # rows from which a file's layout is judged
 
-_COMMENT = re.compile(r"\s*(#(?!N/A|[A-Z/0]+[!?])|[%@&!]|//)")
+_COMMENT = re.compile(r"\s*(#(?!N/A|NV\b|[A-Z/0]+[!?])|[%@&!]|//)")
 _OPEN_CELL = re.compile(r'(^|[,;\t|])"[^"]*$')
 _LINES_IN_A_CELL = 50
 _MARKS = (
@@ -65,7 +65,7 @@ def text_rows(file: IO[bytes], reading: Reading) -> Rows:
         for number, line in itertools.chain(head, lines):
             if line[0].isdigit() or line[0] == "-":
                 yield number, split(line)
-            elif not _COMMENT.match(line):
+            elif not _COMMENT.match(line) or line.strip() == reading.missing:
                 yield (
                     number,
                     (careful if number <= HEAD and len(line) < 2000 else split)(line.strip("\x1a")),
@@ -149,8 +149,12 @@ def _delimiter(lines: Sequence[str], decimal: str) -> str:
         lone_name = "," not in lines[0] and not any(
             "," in line for line in lines if re.match(r"[^-\d]", line)
         )
-        if decimal == "auto" and (
-            lone_name or any(re.search(r"^-0,|,0\d", line) for line in lines)
+        wholes = [float(line.partition(",")[0]) for line in last]
+        counted = len(last) > 8 and all(a < b for a, b in itertools.pairwise(wholes))
+        if (
+            decimal == "auto"
+            and not counted
+            and (lone_name or any(re.search(r"^-0,|,0\d", line) for line in lines))
         ):
             return " "
     return ","

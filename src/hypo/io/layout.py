@@ -9,12 +9,16 @@ from hypo.errors import HypoError
 from hypo.io.cells import Kind, kind_of, printable
 from hypo.io.delimited import Row, Rows
 
+_TIME_UNIT = re.compile(r"[(\[]?([mµμunpf]?s|sec|min|yr|(second|minute|hour|day|year)s)[)\]]?")
 _UNIT = re.compile(
-    r"|[(\[].*[)\]]|[-1%°]|[kMmµμunpf]?(s|m|V|A|N|g|Hz|Pa|rad|deg|yr)(/\w+)?|sec|min|h|°?[CK]|px|a\.u\."
-    r"|(second|minute|hour|day|year|degree|count|pixel|volt|micron|(milli|micro)?met(er|re))s?"
+    r"|[(\[].*[)\]]|[-1%°]|[kMcdmµμunpf]?(s|m|V|A|N|g|Hz|Pa|rad|deg|yr)(/[\w^]+)?|sec|min|h|°?[CK]|px"
+    r"|a\.u\.|(second|minute|hour|day|year|degree|count|pixel|volt|micron|\w*met(er|re))s?"
 )
+# A small positive number after these words is more likely a count than a code.
 _DECLARED = re.compile(
-    r"(missing|fill|no ?data)[ _-]?(value|data|code)?s?\s*(=|:|is|are)?\s*(-?9[\d.]*\d)", re.I
+    r"(missing|fill|no ?data)[ _-]?(value|data|code)?s?\s*(=|:|is|are)?\s*"
+    r"((-\d+|9{3,})([.,]\d+)?(e[-+]?\d+)?)\b",
+    re.IGNORECASE,
 )
 
 
@@ -26,6 +30,7 @@ class Layout(NamedTuple):
     names: list[str]
     units: list[str]
     missing: str
+    notes: list[str]
 
 
 def find_layout(head: Sequence[Row], source: Rows, missing: str) -> Layout:
@@ -54,19 +59,22 @@ def find_layout(head: Sequence[Row], source: Rows, missing: str) -> Layout:
     while start and len(head[start - 1][1]) >= width and _holds_a_value(head[start - 1][1], kinds):
         start -= 1  # not a header, but data with a bad cell
 
+    notes: list[str] = []
     comments = [(n, text) for n, text in source.comments if n < head[start][0]]
     above = [*head[:start], *((n, source.split(text.lstrip("#%!/ "))) for n, text in comments)]
     names, units = _declared_names([text for _, text in comments], width), [""] * width
     if not names:
+        firsts = [cells[0].strip() for _, cells in head[start : start + 3] if cells]
+        row_names = kinds[0] != "number" or firsts == ["1", "2", "3"]
         names, units = _header(
-            [cells for _, cells in sorted(above) if "".join(cells).strip()], kinds
+            [cells for _, cells in sorted(above) if "".join(cells).strip()], kinds, row_names
         )
     if (
         not any(names)
         and start + 1 < len(head)
         and _numbers_the_columns(head[start][1], head[start + 1][1])
     ):
-        start += 1
+        start, notes = start + 1, ["The first row numbers the columns, and is no data."]
     declared = _DECLARED.search("\n".join(" ".join(cells[:20]) for _, cells in above))
     return Layout(
         start,
@@ -74,6 +82,7 @@ def find_layout(head: Sequence[Row], source: Rows, missing: str) -> Layout:
         [*map(printable, names)],
         [*map(printable, units)],
         declared[4] if declared else "",
+        notes,
     )
 
 
@@ -106,14 +115,16 @@ def _holds_a_value(cells: Sequence[str], kinds: Sequence[Kind]) -> bool:
     )
 
 
-def _header(rows: Sequence[list[str]], kinds: Sequence[Kind]) -> tuple[list[str], list[str]]:
+def _header(
+    rows: Sequence[list[str]], kinds: Sequence[Kind], row_names: bool
+) -> tuple[list[str], list[str]]:
     """The names and the units, from the rows just above the data."""
     width = len(kinds)
     nothing = [""] * width
 
     def fitted(cells: list[str]) -> list[str] | None:
         cells = [cell.strip() for cell in cells]
-        if len(cells) == width - 1 and kinds[-1] != "empty":
+        if len(cells) == width - 1 and row_names and kinds[-1] != "empty":
             cells = ["", *cells]  # R gives its row names no heading
         return [*cells, *nothing][:width] if not any(cells[width:]) else None
 
@@ -129,7 +140,12 @@ def _header(rows: Sequence[list[str]], kinds: Sequence[Kind]) -> tuple[list[str]
         None,
         *(fitted(c) for c in rows if not re.fullmatch(r"[-=_+ ]{3,}", "".join(c))),
     ][-2:]
-    if upper and lower and names_all(upper) and all(map(_UNIT.fullmatch, lower)):
+    if (
+        upper
+        and lower
+        and names_all(upper)
+        and (all(map(_UNIT.fullmatch, lower)) or _TIME_UNIT.fullmatch(lower[0]))
+    ):
         return upper, [unit.strip("()[]") for unit in lower]
     return (lower if lower and names_all(lower) else nothing), nothing
 
@@ -148,8 +164,14 @@ def _declared_names(comments: Sequence[str], width: int) -> list[str]:
 
 
 def _numbers_the_columns(first: Sequence[str], second: Sequence[str]) -> bool:
-    """pandas heads unnamed columns 0, 1, 2, …"""
+    """pandas heads unnamed columns 0, 1, 2, …, and people head tracks with their own numbers."""
     labels = [cell.strip() for cell in first]
+    if (
+        len(set(labels)) == len(labels) > 2
+        and all(map(str.isdigit, labels))
+        and all("." in c or "," in c for c in second)
+    ):
+        return True
     indexed = labels[:1] == [""]
     counted = any(
         labels[indexed:] == [str(i + base) for i in range(len(labels) - indexed)] for base in (0, 1)

@@ -4,9 +4,11 @@ import json
 import math
 import os
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, Self
+
+import numpy as np
 
 from hypo.errors import Caution, HypoError
 from hypo.io.atomic import write_text
@@ -44,6 +46,16 @@ class FittedModel:
     def kind(self) -> str:
         return "narma" if isinstance(self.dynamics, Narma) else "langevin"
 
+    def on_its_scale(self, trace: Trace) -> Trace:
+        """The trace, in logarithms if the model is."""
+        if trace.log and not self.log:
+            raise HypoError("The model was not fitted to logarithms. Read the data without --log.")
+        if trace.log == self.log:
+            return trace
+        if trace.values.min() <= 0:
+            raise HypoError("The model is for the logarithm, and some values are not positive.")
+        return replace(trace, values=np.log(trace.values), log=True)
+
     def to_dict(self) -> dict[str, Any]:
         return {
             "format": FORMAT,
@@ -79,6 +91,8 @@ def save_model(model: FittedModel, path: str | os.PathLike[str]) -> None:
 
 def load_model(path: str | os.PathLike[str]) -> FittedModel:
     """Read what `save_model`, `hypo fit --save` or `hypo analyze` wrote."""
+    if not Path(path).is_file():
+        raise HypoError(f"{path} is not a file. Check the path.")
     with Path(path).open("rb") as file:
         content = file.read(2**24)
     try:

@@ -1,7 +1,9 @@
 """How to read a file. The command line, the config and `read_trace` all take these options."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from numbers import Integral, Real
 from typing import Literal, get_args, get_type_hints
 
 from hypo.errors import HypoError
@@ -36,8 +38,15 @@ class Reading:
                 known := get_args(get_type_hints(Reading)[name])
             ):
                 raise HypoError(f"{name} is {value!r}. Give one of {', '.join(known)}.")
-        if self.dt is not None and not 0 < self.dt < float("inf"):
-            raise HypoError(f"The spacing dt is {self.dt}. Give a number above zero.")
+        for name in ("column", "time_column", "track_column", "sheet"):
+            if isinstance(value := getattr(self, name), Integral):
+                object.__setattr__(self, name, int(value))
+            elif not isinstance(value, str | None):
+                raise HypoError(f"{name} is {value!r}. Give a name, or a number counted from 1.")
+        if self.dt is not None and not (
+            isinstance(self.dt, Real) and 0 < float(self.dt) < math.inf
+        ):
+            raise HypoError(f"The spacing dt is {self.dt!r}. Give a number above zero.")
         if self.window is not None and len(self.window) != 2:
             raise HypoError("A window needs a start and an end.")
 

@@ -78,9 +78,7 @@ def assign_roles(columns: Sequence[Column], reading: Reading) -> Roles:
         if column.kind not in ("number", "empty"):
             raise HypoError(f"There are no numbers in {column.label}. Give another as --column.")
     frames = [column for column in counters if _FRAME.fullmatch(bare(column.name))]
-    counter = (
-        [] if time or reading.time_column == NONE else (frames or ([] if track else counters))[:1]
-    )
+    counter = [] if time or reading.time_column == NONE else (frames or counters[::-1])[:1]
     return Roles(values, time, track, counter)
 
 
@@ -106,6 +104,7 @@ def _counts(column: Column, has_header: bool) -> bool:
     from_the_start = sample[0] in (0, 1) and np.all(np.diff(sample) == 1)
     return bool(
         _FRAME.fullmatch(name)
+        or name in ("index", "idx")
         or from_the_start
         or (has_header and rising and _INDEX.fullmatch(name))
     )

@@ -10,7 +10,7 @@ import numpy as np
 
 from hypo.arrays import Array
 from hypo.errors import HypoError
-from hypo.io.cells import Kind, NumberReader, printable
+from hypo.io.cells import Kind, NumberReader, has_decimal_commas, printable
 from hypo.io.delimited import HEAD, Row, Rows, text_rows
 from hypo.io.layout import Layout, find_layout
 from hypo.io.reading import Reading, check_size
@@ -41,6 +41,7 @@ class Sheet:
     columns: Sequence[Column]
     read: Callable[[Sequence[Column]], tuple[list[Any], Any]]
     missing: str = ""
+    notes: Sequence[str] = ()
 
 
 def open_sheet(file: IO[bytes], reading: Reading) -> Sheet:
@@ -117,8 +118,12 @@ def _cell_sheet(source: Rows, reading: Reading) -> Sheet:
     layout = find_layout(head, source, missing)
     body = head[layout.start :]
 
+    commas = reading.decimal == "auto" and has_decimal_commas(
+        cell for _, cells in body[:200] for cell in cells[:50]
+    )
+
     def reader(label: str) -> NumberReader:
-        return NumberReader(label, missing, reading.decimal, semicolons)
+        return NumberReader(label, missing, reading.decimal, semicolons, commas)
 
     def sample(i: int) -> Array:
         cells = [
@@ -154,6 +159,7 @@ def _cell_sheet(source: Rows, reading: Reading) -> Sheet:
         [Column(i + 1, *about, sample(i)) for i, about in enumerate(described)],
         read,
         layout.missing,
+        [*layout.notes, *["Commas mark decimals."] * commas],
     )
 
 

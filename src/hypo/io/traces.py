@@ -12,7 +12,7 @@ import numpy as np
 from hypo.errors import HypoError
 from hypo.io.assembly import Columns, assemble
 from hypo.io.cells import printable
-from hypo.io.dates import read_dates
+from hypo.io.dates import compact_format, read_dates
 from hypo.io.reading import Reading
 from hypo.io.roles import Roles, assign_roles, is_age, is_time_name
 from hypo.io.sheets import Column, Sheet, open_sheet
@@ -30,7 +30,9 @@ def read_trace(path: str | os.PathLike[str], **options: Any) -> Trace:
 def read_file(path: Path, reading: Reading, assumed_dt: float | None = None) -> Trace:
     name = printable(path.name)
     if not path.is_file():
-        raise HypoError(f"{printable(str(path))} is not a file. Check the path.")
+        raise HypoError(
+            f"{printable(str(path))} is not a file. Check the path; a pipe cannot be read."
+        )
     with path.open("rb") as file:
         try:
             sheet = open_sheet(file, reading)
@@ -79,6 +81,8 @@ def as_trace(data: Any, dt: float | None = None, assumed_dt: float | None = None
 
 
 def _track(data: Any) -> Columns:
+    if hasattr(data, "columns") and len(data.columns) == 1:
+        data = data[data.columns[0]]
     is_series = hasattr(data, "to_numpy") and hasattr(data, "index") and data.ndim == 1
     values: Any
     try:
@@ -94,12 +98,13 @@ def _track(data: Any) -> Columns:
     if values.ndim == 0 or values.size != max(values.shape):
         raise HypoError(
             f"The data have the shape {values.shape}. Give one series, "
-            "or a list with one for each track."
+            "or `list(data)` if each row is a track."
         )
     columns = Columns(values.ravel())
     if is_series:
         index = data.index.to_timestamp() if hasattr(data.index, "to_timestamp") else data.index
-        index = index.tz_convert(None) if getattr(index, "tz", None) else index
+        if getattr(index, "tz", None) and len(index):
+            index = index.tz_convert(None) + index[0].utcoffset()
         columns.name = printable(str(data.name)) if data.name is not None else "x"
         columns.time_name = printable(str(index.name or "time"))
         if index.dtype.kind not in "iufmM":
@@ -114,7 +119,7 @@ def _track(data: Any) -> Columns:
 def _gather(sheet: Sheet, roles: Roles, reading: Reading) -> Columns:
     clocks = roles.time or roles.counter
     arrays, empty = sheet.read([*roles.values, *clocks, *roles.track])
-    count, notes = len(roles.values), []
+    count, notes = len(roles.values), list(sheet.notes)
     values, times = np.array(arrays[:count]), _times(arrays[count : count + len(clocks)], reading)
     if roles.counter and not roles.track and np.any(np.diff(times[~empty]) <= 0):
         raise HypoError(
@@ -127,7 +132,9 @@ def _gather(sheet: Sheet, roles: Roles, reading: Reading) -> Columns:
         str(code) for code in (reading.missing, sheet.missing) if code not in (None, "")
     ):
         with contextlib.suppress(ValueError):
-            coded = np.isclose(values, float(code), rtol=1e-7, atol=0)  # float32 rounds a code
+            coded = np.isclose(
+                values, float(code.replace(",", ".")), rtol=1e-7, atol=0
+            )  # float32 rounds a code
             values[coded] = np.nan
             notes.append(f"{coded.sum():,} values equal {code}, and count as missing.")
 
@@ -138,6 +145,8 @@ def _gather(sheet: Sheet, roles: Roles, reading: Reading) -> Columns:
         notes.append(f"The tracks come from {roles.track[0].label}.")
     if not kept.all():
         values, times = values[:, kept], None if times is None else times[kept]
+    if roles.counter and tracks is not None and not _counts_each_track(times, tracks):
+        times, notes = None, [note for note in notes if not note.startswith("The times")]
     if count > 1:
         own = np.arange(count)[:, None] * values.shape[1]
         tracks = (own + (np.zeros(values.shape[1], int) if tracks is None else tracks)).ravel()
@@ -152,12 +161,15 @@ def _gather(sheet: Sheet, roles: Roles, reading: Reading) -> Columns:
 def _times(arrays: Sequence[Any], reading: Reading) -> Any:
     if not arrays:
         return None
-    if len(arrays) == 1 and arrays[0].dtype.kind in "fmM" and not reading.date_format:
-        return arrays[0]
+    form = reading.date_format
+    if len(arrays) == 1 and (kind := arrays[0].dtype.kind) in "fmM":
+        form = (form or compact_format(arrays[0])) if kind == "f" else None
+        if not form:
+            return arrays[0]
     texts = [
         [f"{v:.0f}" for v in a] if a.dtype.kind == "f" else a.astype(str).tolist() for a in arrays
     ]
-    return read_dates([" ".join(parts) for parts in zip(*texts, strict=True)], reading.date_format)
+    return read_dates([" ".join(parts) for parts in zip(*texts, strict=True)], form)
 
 
 def _without_empty_rows(empty: Any, reading: Reading) -> Any:
@@ -173,6 +185,13 @@ def _without_empty_rows(empty: Any, reading: Reading) -> Any:
             "Give --empty-rows gap if they are missing values, or --empty-rows skip."
         )
     return ~empty
+
+
+def _counts_each_track(counter: Any, tracks: Any) -> bool:
+    """An index that runs through interleaved tracks says nothing of their gaps."""
+    order = np.argsort(tracks, kind="stable")
+    steps = np.diff(counter[order])[np.diff(tracks[order]) == 0]
+    return bool(len(steps) and (np.median(steps) == 1 or len(np.unique(counter)) < len(counter)))
 
 
 def _numbered(labels: Any, column: Column) -> Any:

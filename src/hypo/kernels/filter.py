@@ -17,7 +17,7 @@ import numpy as np
 from hypo.arrays import Array
 from hypo.kernels.elementary import log
 from hypo.kernels.jit import inline, kernel
-from hypo.kernels.lanes import WIDTH, Lanes, below, fma, lane, load, spread, store
+from hypo.kernels.lanes import WIDTH, Lanes, absolute, below, fma, lane, load, spread, store
 
 State = tuple[Lanes, Lanes, Lanes, Lanes, Lanes]
 FORCE = 3  # the first row of the force
@@ -96,13 +96,34 @@ def _add_outer(matrix: Array, weight: float, vector: Lanes) -> None:
         store(matrix, at, fma(vector, weight * lane(vector, row), load(matrix, at)))
 
 
-@kernel("f1 f1 f2 f f i f2! f2! f2! f1! f2!")
+@inline
+def _start(parameters: Array, law: Array, x: float, following: float, dt: float) -> State:
+    """The state at a first position x, where the `following` one comes dt later."""
+    noise, zero = load(parameters, 2 * WIDTH), spread(0.0)
+    mean, variance, speed, speed_variance = law[0], law[1], law[2], law[3]
+    if np.isnan(speed) or dt == np.inf:
+        return spread(x), spread((following - x) / dt), noise, zero, spread(speed_variance)
+    # What was seen varies with the noise and the kicks too.
+    own = speed_variance - noise * (2 / dt**2) - load(parameters, WIDTH) * (dt / 3)
+    least, drag = speed_variance / 100, absolute(load(parameters, 0)) * dt
+    own = fma(below(least, own), own - least, least) * (1.0 + drag)
+    share = fma(below(noise, variance), noise / variance - 1.0, 1.0)
+    # The mean speed is that of a whole step. Undo the force and the damping, to second order.
+    width = fma(1.0 - share, variance, 1e-100)
+    rates = _rates(parameters, (spread(mean), zero, width, zero, zero))
+    force, bend = rates[1], rates[3] * dt**2 / width
+    velocity = speed - force * (dt / 2) * (1.0 + bend / 12) / (1.0 + drag / 3)
+    velocity *= 1.0 + drag / 2 - bend / 6
+    return fma(share, mean - x, x), velocity, noise - share * noise, zero, own
+
+
+@kernel("f1 f1 f2 f f1 i f2! f2! f2! f1! f2!")
 def run_filter(
     values: Array,
     intervals: Array,
     parameters: Array,
     pace: float,
-    speed_variance: float,
+    law: Array,
     batch: int,
     sums: Array,
     fisher: Array,
@@ -112,7 +133,8 @@ def run_filter(
 ) -> int:
     """Filter `values`, each `intervals` after the last. An infinite interval starts afresh.
 
-    A start takes the velocity from its first two points, with a wide variance, and scores neither.
+    A start scores neither of its first two points. `law` has the mean and variance of the first
+    positions, and of the first speeds. With NaN means, a start has its own speed and is diffuse.
     `pace` is the number of Runge-Kutta steps in unit time, or a bound on a linear force's rates.
 
     `sums` receives the rows Σ log S, Σ v²/S and the score, for innovations v of variance S. The
@@ -128,8 +150,8 @@ def run_filter(
     for n in range(len(values)):
         dt = intervals[n]
         if dt == np.inf:
-            speed = (values[n + 1] - values[n]) / intervals[n + 1] if n + 1 < len(values) else 0.0
-            state, age = (spread(values[n]), spread(speed), noise, zero, spread(speed_variance)), 0
+            after = min(n + 1, len(values) - 1)
+            state, age = _start(parameters, law, values[n], values[after], intervals[after]), 0
         else:
             if not linear:
                 steps = max(1, math.ceil(dt * pace - 0.01))

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -17,6 +17,7 @@ from hypo.models.streams import branch, normals
 from hypo.models.trace import Trace
 
 LONGEST_GAP = 200  # in spacings. After a longer one the filter starts afresh.
+_MANY_STARTS = 20
 _MOST_SUBSTEPS = 4096  # of a forecast, in one spacing
 
 
@@ -29,6 +30,7 @@ class Observations(NamedTuple):
     center: float
     scale: float
     speed_variance: float
+    start_law: Array
 
     @classmethod
     def of(cls, trace: Trace) -> Self:
@@ -37,7 +39,13 @@ class Observations(NamedTuple):
         intervals[intervals > LONGEST_GAP] = np.inf
         speeds = np.diff(values) / intervals[1:]
         mean_square = float(speeds @ speeds) / max(1, int(np.sum(intervals < np.inf)))
-        return cls(values, intervals, trace.spacing, center, scale, 4 * mean_square)
+        # Many starts show their own law. A diffuse one would bias each of them a little.
+        firsts = np.flatnonzero((intervals[:-1] == np.inf) & (intervals[1:] < np.inf))
+        law = [math.nan, math.nan, math.nan, 4 * mean_square]
+        if len(firsts) >= _MANY_STARTS and np.ptp(speeds[firsts]) > 0:
+            x, y = values[firsts], speeds[firsts]
+            law = [x.mean(), x.var(ddof=1) + 1e-300, y.mean(), y.var(ddof=1)]
+        return cls(values, intervals, trace.spacing, center, scale, 4 * mean_square, np.array(law))
 
     def scaled(self, system: Langevin, noise: float) -> Array:
         """A column of the kernel's parameters."""
@@ -98,7 +106,7 @@ def filter_pass(
         data.intervals,
         lanes,
         pace,
-        data.speed_variance,
+        data.start_law,
         batch,
         sums,
         fisher,
@@ -155,6 +163,9 @@ class FilteredLangevin:
         """With a step that suits the positions from `low` to `high`."""
         substeps = math.ceil(min(spacing / system.longest_step(low, high), _MOST_SUBSTEPS))
         return cls(system, spacing, spacing / max(2, substeps), noise)
+
+    def seen_every(self, spacing: float) -> Self:
+        return replace(self, spacing=spacing, dt=max(self.dt, spacing / _MOST_SUBSTEPS))
 
     def log_likelihood(self, trace: Trace) -> float:
         """Of the positions, given the first two of each track."""

@@ -21,8 +21,12 @@ class Clock(NamedTuple):
     def labels(self, times: Array) -> list[str]:
         """Times as the file would write them."""
         if not self.epoch:
-            return [f"{time:.12g}" for time in times * self.unit + 0.0]
-        return np.datetime_as_string(self.dates(times), "auto").tolist()
+            return [f"{time:.15g}" for time in times * self.unit + 0.0]
+        dates = self.dates(times)
+        units: Any = ("D", "s", "ms", "us")
+        return np.datetime_as_string(
+            dates, next(u for u in units if np.all(dates.astype(f"M8[{u}]") == dates))
+        ).tolist()
 
     def dates(self, times: Array) -> Any:
         return np.datetime64(self.epoch, "us") + np.rint(1e6 * self.unit * times).astype("m8[us]")

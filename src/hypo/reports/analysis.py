@@ -14,6 +14,8 @@ from hypo.plots.style import picture_bytes
 from hypo.plots.traces import data_figure, fan_figure
 from hypo.reports.page import render
 
+_SIGNATURE = b"The other model: "
+
 
 def write_report(
     analysis: Analysis,
@@ -33,11 +35,15 @@ def write_report(
         paths["model"]: analysis.model.to_json(),
     }
     contents |= {paths[name]: model.to_json() for name, model in analysis.models.items()}
+    # An earlier run's NARMA model would pass for this one's. Its report shows that there was one.
+    stale = (
+        NARMA not in analysis.models
+        and paths["report"].is_file()
+        and _SIGNATURE in paths["report"].read_bytes()
+    )
     write_all(contents, inputs)
-    if NARMA not in analysis.models and not any(
-        paths[NARMA].resolve() == path.resolve() for path in inputs
-    ):
-        paths[NARMA].unlink(missing_ok=True)  # an earlier run's would pass for this one's
+    if stale and not any(paths[NARMA].resolve() == path.resolve() for path in inputs):
+        paths[NARMA].unlink(missing_ok=True)
     return paths["report"]
 
 
