@@ -15,7 +15,7 @@ check: .venv/installed-test
 reference: .venv/installed-test
 	$(SNAKEMAKE) all refresh_reference
 	cp results/beyond/comparison.png docs/images/
-	$(SNAKEMAKE) --rulegraph | dot -Tsvg -Grankdir=LR -o docs/images/rules.svg
+	$(SNAKEMAKE) results/report.html --rulegraph | dot -Tsvg -Grankdir=LR -o docs/images/rules.svg
 	$(BIN)/hypo simulate --noise 0.03 -o results/example/trace.csv
 	$(BIN)/hypo analyze results/example/trace.csv -o results/example
 	$(BIN)/hypo forecast results/example/model.json results/example/trace.csv --steps 40 \

@@ -20,7 +20,7 @@ systems:
     # More NARMA structures to try, each by its nonlinear terms: {mine: "x1^3, x1^2*x2, x1^5"}
     extra_candidates: {}
   # A system of your own lists its force's coefficients, from the constant up:
-  # tilted: {gamma: 0.5, sigma: 1, force: [0.3, 1, 0, -10]}
+  # tilted: {gamma: 0.5, sigma: 1, force: [0.3, 1, 0, -10], duration: 2^18}
 
 spacings: [1/32, 1/16, 1/8] # between observations; each a multiple of simulation.dt
 
@@ -76,8 +76,8 @@ beyond: # the comparison past the paper; it uses `replicates`, `forecast` and `l
     duration: 2^17
     extra_candidates: {}
 
-# Your own files, each with a report under results/datasets/. The keys are `file`, and the flags
-# of `hypo analyze` with _ for -:
+# Your own files, each with a report under results/datasets/. The keys are `file`, `powers`,
+# `noise`, `terms` and the flags that read data, with _ for -:
 #   datasets:
 #     roll: {file: data/roll.csv, column: phi, window: [26, 66], powers: [0, 1]}
 datasets:

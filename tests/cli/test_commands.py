@@ -107,6 +107,7 @@ def test_the_report_is_offline_and_names_stay_text(run):
         ("forecast x.csv x.csv -o .", "not a regular file"),
         ("forecast x.csv x.csv", "not a saved model"),
         ("forecast x.csv x.csv -o x.csv", "would be overwritten"),
+        ("reproduce --configfile x.csv paper", "no config file paper"),
         ("simulate --force 0,4 -o x.csv", "no stationary law"),
         ("simulate --force 0,4 --start 1 1 -o x.csv", "diverged"),
         ("simulate --points 1e12 -o x.csv", "limit"),

@@ -86,6 +86,19 @@ def test_the_rule(small, winner, words):
     assert words in verdicts[loser].reason
 
 
+def test_an_erratic_model_gains_nothing_by_its_error_bar():
+    ones, erratic = np.ones((10, 1)), np.resize([0.1, 2.1], (10, 1))
+    distances = {"best": ones, "steady": 1.05 * ones, "erratic": erratic}
+    skills = {
+        name: Skill(ones, ones, ones, distance, ones, 20, 0) for name, distance in distances.items()
+    }
+    verdicts = {
+        name: Verdict(9 - n, 0, True, d.mean(), 0, 0, 0, 1, 0, 1)
+        for n, (name, d) in enumerate(distances.items())
+    }
+    assert choose(verdicts, skills, Errors(0.01, 0.01)) == "best"
+
+
 def test_the_baselines_score_their_closed_forms_on_white_noise():
     x = np.random.default_rng(0).normal(size=200_000)
     windows = Windows.spread(x, 100_000, 20_000, 1, 1, 1)

@@ -1,7 +1,9 @@
 import numpy as np
+import pytest
 from support import LINEAR
 
 import hypo
+from hypo.pipeline.datasets import read_dataset
 
 STAGES = {
     "read": "datasets/mine/trace.npz",
@@ -30,3 +32,9 @@ def test_a_dataset_is_analysed_cached_and_rerun(unbuilt):
     assert rerun() == list(STAGES)
     file.unlink()
     assert "datasets.mine.file = my data.txt: There is no such file" in unbuilt.run(status=2)
+
+
+def test_a_refusal_names_the_configs_key(tmp_path):
+    (tmp_path / "x.txt").write_text("0.5\n0.7\n0.6\n")
+    with pytest.raises(hypo.HypoError, match=r"datasets\.mine\.dt.* datasets\.mine\.time_column"):
+        read_dataset(tmp_path / "x.txt", "mine")

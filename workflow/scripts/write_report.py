@@ -7,5 +7,5 @@ with job(snakemake) as task:
     parts = task.files("verdicts"), task.files("tables", ".md"), task.files("figures", ".png")
     (page,) = task.outputs(".html")
     page.write_text(
-        reproduction_page(task.settings["seed"], *parts, task.files("beyond")), encoding="utf-8"
+        reproduction_page(*parts, task.files("beyond"), **task.settings), encoding="utf-8"
     )

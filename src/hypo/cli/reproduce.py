@@ -29,6 +29,14 @@ def reproduce(
         shutil.copyfile(project / "config.yaml", "config.yaml")
         print("Wrote config.yaml. Edit it, and run `hypo reproduce`.")
         return
+    in_files = False
+    for word in context.args:  # Snakemake would end in a traceback
+        if word.startswith("-"):
+            in_files = word in ("--configfile", "--configfiles")
+        elif in_files and not Path(word).is_file():
+            raise HypoError(
+                f"There is no config file {word}. If it is a target, put it before --configfile."
+            )
     # These come first, so that the user's own flags win.
     ours = ["--profile", str(project / "profiles" / "slurm")] if slurm else ["--cores", "all"]
     ours += ["--snakefile", str(project / "Snakefile")]

@@ -70,7 +70,7 @@ def assemble(columns: Columns, reading: Reading, assumed_dt: float | None = None
         unit = (nearest if abs(nearest / dt - 1) < 0.01 else step) / dt
         if abs(unit - 1) > 0.01:
             notes.append(f"The times step by {step:g}, and were rescaled to the spacing {dt:g}.")
-            time_name = "time"
+            time_name = "age" if reading.ages else "time"
     elif dated:
         unit, word = (_DAY, "days") if step > 0.9 * _DAY else (1, "seconds")
         time_name = f"time ({word})"

@@ -29,7 +29,7 @@ def _report(name: str, config: Config) -> Job:
             rule, place, settings, feeders, {} if inputs else {"file": file}, held, operations=work
         )
 
-    trace = stage("read_dataset", dataset.model_dump(exclude=_ANALYSIS))
+    trace = stage("read_dataset", {"name": name, **dataset.model_dump(exclude=_ANALYSIS)})
     sdes = stage("fit_dataset", dataset.model_dump(include={"powers", "noise"}), trace=trace)
     narma = stage("select_dataset", {"terms": dataset.terms, "seed": config.seed}, sdes=sdes)
     tests = stage("assess_dataset", {"seed": config.seed}, sdes=sdes, narma=narma)

@@ -12,7 +12,8 @@ def plan_targets(config: Config) -> dict[str, list[Job]]:
     tables, figures, verdicts = paper.tables(), paper.figures(), paper.verdicts()
     beyond = [past.tables(), past.figures()]
     parts = {"verdicts": verdicts, "tables": tables, "figures": figures, "beyond": beyond}
-    report = Job("write_report", settings={"seed": config.seed}, inputs=parts)
+    about = {"seed": config.seed, "datasets": sorted(config.datasets)}
+    report = Job("write_report", settings=about, inputs=parts)
     datasets = dataset_reports(config)
     manifest = Job("write_manifest", inputs={"results": list(upstream([report, *datasets]))})
     checked = {"results": [*paper.printed_tables(), *verdicts, past.tables()]}

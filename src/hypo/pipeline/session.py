@@ -85,6 +85,10 @@ class Session(Tracker):
                 lines.append(f"{counts.total()} published {path.stem} ({verdicts}) in {path}")
             elif job.rule in ("write_report", "report_dataset") and self.is_current(job):
                 lines.append(f"Open {self.outputs(job)[0]}")
+        if not RESULTS.is_dir():
+            return (
+                "\nNothing was built. To analyse a file, list it under `datasets:` in the config."
+            )
         return "\n".join(["", *lines, f"All results are under {RESULTS}/"])
 
     def _check_memory(self) -> None:

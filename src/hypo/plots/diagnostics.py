@@ -70,6 +70,11 @@ def skill_figure(trace: Trace, contest: Contest) -> Figure:
     coverage.axhline(LEVEL, color="black", linewidth=0.4)
     lead = f"lead in {trace.time_name}"
     crps.set(xlabel=lead, ylabel="forecast error (CRPS)", ylim=(0, None))
+    scores = [skill.mean_crps.value for skill in contest.models.values()]
+    if 0 < 10 * min(scores) < max(scores):  # or the baselines would flatten the models
+        crps.set_ylim(min(s.crps.value[0] for s in contest.models.values()) / 2 or None)
+        crps.set_yscale("log")
+        plain_log_axis(crps.yaxis)
     coverage.set(
         xlabel=lead,
         ylabel=f"coverage of {LEVEL:.0%} intervals",

@@ -13,17 +13,19 @@ from hypo.reports.page import render
 
 
 def reproduction_page(
-    seed: int,
     verdicts: Sequence[Path],
     tables: Sequence[Path],
     figures: Sequence[Path],
     beyond: Sequence[Path],
+    seed: int,
+    datasets: Sequence[str],
 ) -> str:
     numbers, claims = map(read_csv, verdicts)
     markdown = MarkdownIt("commonmark", {"html": False}).enable("table")
     return render(
         Path(__file__).with_suffix(".html"),
         seed=seed,
+        datasets=datasets,
         numbers=numbers,
         claims=claims,
         counts=[
