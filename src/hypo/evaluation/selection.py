@@ -121,7 +121,8 @@ def choose(verdicts: Mapping[str, Verdict], skills: Mapping[str, Skill], floor: 
     beaten = False  # so are all worse ones then, or an erratic model would gain by its error bar
     for name in sorted(left(), key=lambda name: verdicts[name].crps):
         ratio = skills[name].crps_ratio(skills[best], pooled=True)
-        if beaten := beaten or ratio.value - 1 > max(SKILL_MARGIN, SURE * float(ratio.se)):
+        beaten |= float(ratio.value) - 1 > max(SKILL_MARGIN, SURE * float(ratio.se))
+        if beaten:
             verdicts[name].reason = f"Its CRPS is {ratio.value - 1:.1%} above that of {best}."
 
     best = min(left(), key=lambda name: verdicts[name].bic)
