@@ -83,5 +83,5 @@ def job(snakemake: Any) -> Iterator[Task]:
             traceback.print_exc(file=file)
         cause = str(error) if isinstance(error, HypoError) else f"{type(error).__name__}: {error}"
         if isinstance(error, OSError | MemoryError):
-            cause += " Free what ran out, and run again: finished work is kept."
+            cause += ". Free what ran out, and run again: finished work is kept."
         sys.exit(f"{snakemake.rule} failed. {cause} (Details: {log})")
