@@ -135,9 +135,10 @@ def _grouped(columns: Columns) -> tuple[Array, Any, Indices]:
 def _timed(values: Array, times: Array, tracks: Indices) -> tuple[Array, Array, Indices]:
     if (timed := abs(times) < _LARGEST).all():
         return values, times, tracks
-    if count := np.count_nonzero(~timed & ~np.isnan(values)):
+    if len(untimed := values[~timed & ~np.isnan(values)]):
         raise HypoError(
-            f"{count} values have no usable time. Fill in their times, or remove their rows."
+            f"There is no usable time for {len(untimed):,} of the values, first for "
+            f"{float(untimed[0])}. Fill in each time, or remove its row."
         )
     return values[timed], times[timed], tracks[timed]
 

@@ -2,7 +2,7 @@
 
 import itertools
 import zipfile
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import IO, Any
 
@@ -10,7 +10,7 @@ import numpy as np
 
 from hypo.arrays import Array
 from hypo.errors import HypoError
-from hypo.io.cells import Kind, NumberReader, has_decimal_commas, printable
+from hypo.io.cells import Kind, NumberReader, has_decimal_commas, kind_of, printable
 from hypo.io.delimited import HEAD, Row, Rows, text_rows
 from hypo.io.layout import Layout, find_layout
 from hypo.io.reading import Reading, check_size
@@ -101,13 +101,17 @@ def _workbook_rows(file: IO[bytes], reading: Reading) -> Rows:
         sheet.reset_dimensions()  # some programs record wrong ones
     if reading.sheet is not None:
         sheets = [sheets[pick(reading.sheet, titles, "sheet", "--sheet")]]
-    elif len(sheets := [s for s in sheets if any(map(any, s.values))] or sheets[:1]) > 1:
+    elif len(sheets := [s for s in sheets if _holds_numbers(s.values)] or sheets[:1]) > 1:
         raise HypoError(f"The workbook has several sheets. Give --sheet one of: {listed(titles)}.")
     rows = (
         (n, ["" if cell is None else str(cell) for cell in row])
         for n, row in enumerate(sheets[0].values, 1)
     )
     return Rows(itertools.islice(rows, max(0, reading.skip), None))
+
+
+def _holds_numbers(rows: Iterable[Sequence[object]]) -> bool:
+    return any(kind_of(str(cell)) == "number" for row in rows for cell in row if cell is not None)
 
 
 def _cell_sheet(source: Rows, reading: Reading) -> Sheet:
