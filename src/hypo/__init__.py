@@ -7,8 +7,10 @@ if TYPE_CHECKING:
     from hypo.analysis.comparison import Analysis, analyze
     from hypo.analysis.continuous import LangevinFit, fit_langevin
     from hypo.analysis.discrete import NarmaFit, fit_narma
+    from hypo.analysis.equation_fit import EquationFit, fit_equation
     from hypo.analysis.forecasting import Forecast, forecast
     from hypo.analysis.simulation import simulate
+    from hypo.equations.equation import Equation
     from hypo.errors import HypoError
     from hypo.io.models import FittedModel, load_model, save_model
     from hypo.io.traces import read_trace
@@ -20,6 +22,8 @@ if TYPE_CHECKING:
 __version__ = "0.1.0"
 __all__ = [
     "Analysis",
+    "Equation",
+    "EquationFit",
     "FittedModel",
     "Forecast",
     "HypoError",
@@ -29,6 +33,7 @@ __all__ = [
     "Trace",
     "analyze",
     "derive_structures",
+    "fit_equation",
     "fit_langevin",
     "fit_narma",
     "forecast",
@@ -42,6 +47,8 @@ __all__ = [
 # Imported on first use, so that `hypo --help` and each job of the workflow start quickly.
 _HOMES = {
     "errors": ["HypoError"],
+    "equations.equation": ["Equation"],
+    "analysis.equation_fit": ["EquationFit", "fit_equation"],
     "models.langevin": ["Langevin"],
     "models.trace": ["Trace"],
     "models.derivation": ["derive_structures"],

@@ -4,6 +4,7 @@ from support import PROJECT
 
 LAYERS = [
     "kernels",
+    "equations",
     "models",
     "io",
     "estimation",

@@ -18,7 +18,7 @@ rule read_dataset:
 
 
 rule fit_dataset:
-    """Its Langevin equation."""
+    """Its SDE."""
     input:
         unpack(session.inputs("fit_dataset")),
     output:

@@ -4,6 +4,4 @@ from hypo.pipeline.datasets import read_dataset
 from hypo.pipeline.task import job
 
 with job(snakemake) as task:
-    trace = read_dataset(*task.files("file"), **task.settings)
-    print(f"Read {trace.describe()}.", *trace.notes)
-    task.save(vars(trace))
+    task.save(read_dataset(*task.files("file"), **task.settings))

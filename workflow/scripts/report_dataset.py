@@ -10,7 +10,7 @@ from hypo.reports.analysis import analysis_page
 
 with job(snakemake) as task:
     sdes, narma = SdeFits.from_dict(task.load("sdes")), NarmaChoice.from_dict(task.load("narma"))
-    analysis = Analysis(sdes.trace, sdes.whole, narma, Assessment.from_dict(task.load("tests")))
+    analysis = Analysis.of(sdes, narma, Assessment.from_dict(task.load("tests")))
     (page,) = task.outputs(".html")
     page.write_text(analysis_page(analysis, task.settings["title"]), encoding="utf-8")
     save_model(analysis.model, *task.outputs(".json", stem="model"))

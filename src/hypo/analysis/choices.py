@@ -4,21 +4,21 @@ import contextlib
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from typing import Literal, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
+from hypo.analysis.suitability import CLEAR
 from hypo.errors import Caution, HypoError
 from hypo.estimation.likelihood import LikelihoodFit, fit_likelihood
+from hypo.estimation.unknowns import Noise
 from hypo.models.filtering import FilteredLangevin
 from hypo.models.langevin import Langevin
 from hypo.models.trace import Trace
 
-Noise = Literal["auto", "fit", "none"]
 _SAMPLE, _SAMPLE_WITHOUT_INERTIA = 2**18, 2**13  # points on which the degree is chosen
 _POINTS_PER_PARAMETER = 12
 _OVERDAMPED = 100  # γ·spacing
-_CLEAR = 4.5  # a gain in log-likelihood that one needless parameter brings once in 400 times
 
 
 class Pilot(NamedTuple):
@@ -33,14 +33,14 @@ def run_pilot(trace: Trace, noise: bool) -> Pilot:
     """Uneven steps on a grid may be in the sampling or only in its record. The likelihood tells."""
     recorded = trace
     within = (intervals := trace.intervals())[intervals < np.inf]
-    if jitters := trace.is_even and bool(np.any(within != np.rint(within))):
+    if jitters := trace.jitters:
         trace = trace.snapped()
     sample = trace.sample(_SAMPLE)
     fit = fit_likelihood(sample, [0, 1], noise)
     if jitters and np.abs(within - np.rint(within)).max() > 1e-5:
         rival = fit_likelihood(recorded.sample(_SAMPLE), [0, 1], noise)
         note = "The clock jitters. An even one fits as well, and is used."
-        if rival.log_likelihood > fit.log_likelihood + _CLEAR:
+        if rival.log_likelihood > fit.log_likelihood + CLEAR:
             trace, sample, fit = recorded, recorded.sample(_SAMPLE), rival
             note = "The clock jitters. Its own times fit better than even ones, and are used."
         trace = replace(trace, notes=(*trace.notes, note))
@@ -50,7 +50,7 @@ def run_pilot(trace: Trace, noise: bool) -> Pilot:
         overdamped = fit_likelihood(sample, [0, 1], noise, {"gamma": gamma}, start)
     except HypoError:  # it cannot follow these data at all
         return Pilot(trace, fit, True)
-    return Pilot(trace, fit, fit.log_likelihood > overdamped.log_likelihood + _CLEAR)
+    return Pilot(trace, fit, fit.log_likelihood > overdamped.log_likelihood + CLEAR)
 
 
 def fit_chosen(

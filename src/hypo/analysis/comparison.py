@@ -3,31 +3,46 @@
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
 from hypo.analysis.assessment import NARMA, SDE, Assessment, assess
 from hypo.analysis.choices import Noise
 from hypo.analysis.continuous import LangevinFit
 from hypo.analysis.discrete import NarmaFit
-from hypo.analysis.sdes import SdeFits, fit_sdes
+from hypo.analysis.equation_fit import EquationFit
+from hypo.analysis.options import EquationOptions, read_for
+from hypo.analysis.sdes import SdeFits, fit_both_ways
 from hypo.analysis.structures import NarmaChoice, choose_narma
 from hypo.analysis.verdict import recommend, tested_cautions
+from hypo.equations.equation import Equation
 from hypo.errors import Caution
 from hypo.io.models import FittedModel
-from hypo.io.traces import as_trace
 from hypo.models.model import Model
+from hypo.models.state_space import EquationModel
 from hypo.models.structure import Structure
 from hypo.models.trace import Trace
 
 
 @dataclass(frozen=True)
 class Analysis:
-    """Both models, their tests, and the verdict. `model` is the one to use."""
+    """Both models, their tests, and the verdict. `model` is the one to use.
+
+    `sde` is the Langevin equation. Where there is an `equation`, that is the SDE that was tested.
+    """
 
     trace: Trace
     sde: LangevinFit
     selection: NarmaChoice
     assessment: Assessment
+    equation: EquationFit | None = None
+
+    @classmethod
+    def of(cls, sdes: SdeFits, selection: NarmaChoice, assessment: Assessment) -> Self:
+        return cls(sdes.trace, sdes.whole, selection, assessment, sdes.equation)
+
+    @property
+    def tested_sde(self) -> LangevinFit | EquationFit:
+        return self.equation or self.sde
 
     @property
     def narma(self) -> NarmaFit | None:
@@ -36,12 +51,13 @@ class Analysis:
     @property
     def best(self) -> str:
         """Either "SDE" or "NARMA"."""
-        return recommend(self.sde, self.assessment)[0]
+        return recommend(self.tested_sde.warnings, self.assessment)[0]
 
     @property
     def verdict(self) -> str:
-        best, reason = recommend(self.sde, self.assessment)
-        title = "Langevin equation (SDE)" if best == SDE else f"NARMA model {self.selection.name}"
+        best, reason = recommend(self.tested_sde.warnings, self.assessment)
+        title = "equation (SDE)" if self.equation else "Langevin equation (SDE)"
+        title = title if best == SDE else f"NARMA model {self.selection.name}"
         if any(
             warning.code in ("wrapped-angle", "no-skill", "not-converged")
             for warning in self.model.warnings
@@ -52,7 +68,8 @@ class Analysis:
     @cached_property
     def models(self) -> Mapping[str, FittedModel]:
         """By name, each with all the warnings that concern it."""
-        fits: dict[str, LangevinFit | NarmaFit | None] = {SDE: self.sde, NARMA: self.narma}
+        fits: dict[str, LangevinFit | EquationFit | NarmaFit | None]
+        fits = {SDE: self.tested_sde, NARMA: self.narma}
         return {
             name: replace(
                 fit.model, warnings=(*fit.warnings, *tested_cautions(name, self.assessment))
@@ -72,7 +89,7 @@ class Analysis:
         return tuple(dict.fromkeys(warning for model in ordered for warning in model.warnings))
 
     def __str__(self) -> str:
-        parts = [self.verdict, str(replace(self.sde, model=self.models[SDE]))]
+        parts = [self.verdict, str(replace(self.tested_sde, model=self.models[SDE]))]
         if self.narma and self.best == NARMA:
             parts[1:1] = [
                 str(replace(self.narma, model=self.model)),
@@ -89,21 +106,30 @@ def analyze(
     noise: Noise = "auto",
     terms: str | Iterable[str] = "",
     seed: int = 0,
+    equation: Equation | str | None = None,
+    **options: Any,
 ) -> Analysis:
-    """Fit a Langevin equation, select a NARMA model, and test both on the last quarter of the data.
+    """Fit an SDE, select a NARMA model, and test both on the last quarter of the data.
 
     The data, `powers` and `noise` are as for `fit_langevin`. `terms`, such as "x1^3, x2^2*e1",
-    adds a NARMA candidate of your own.
+    adds a NARMA candidate of your own. An `equation` and its options are as for `fit_equation`. Of
+    several observed columns, the first is tested.
     """
     extra = Structure.parse(terms).names if terms else []
-    sdes = fit_sdes(as_trace(data, dt), powers, noise)
-    selection = choose_narma(sdes, extra, seed)
-    return Analysis(sdes.trace, sdes.whole, selection, assess_both(sdes, selection, seed))
+    given, reading = EquationOptions.split(options, dt)
+    system, recording = read_for(equation, data, given, reading)
+    return compare(fit_both_ways(system, recording, given, powers, noise), extra, seed)
+
+
+def compare(sdes: SdeFits, terms: Sequence[str], seed: int) -> Analysis:
+    selection = choose_narma(sdes, terms, seed)
+    return Analysis.of(sdes, selection, assess_both(sdes, selection, seed))
 
 
 def assess_both(sdes: SdeFits, selection: NarmaChoice, seed: int) -> Assessment:
-    tested: dict[str, Model] = {SDE: sdes.blind.dynamics}
-    final: dict[str, Model] = {SDE: sdes.whole.dynamics}
+    tested: dict[str, Model | EquationModel] = {SDE: (sdes.blind_equation or sdes.blind).dynamics}
+    final: dict[str, Model | EquationModel] = {SDE: (sdes.equation or sdes.whole).dynamics}
     if selection.tested and selection.fit:
         tested[NARMA], final[NARMA] = selection.tested, selection.fit.dynamics
-    return assess(sdes.trace, tested, final, seed)
+    recording = sdes.equation.recording if sdes.equation else None
+    return assess(sdes.trace, tested, final, seed, recording)

@@ -9,7 +9,7 @@ import numpy as np
 
 from hypo.analysis.choices import Noise, Pilot, choose_degree, fit_chosen, run_pilot
 from hypo.analysis.residuals import ResidualCheck
-from hypo.analysis.suitability import data_cautions, require_usable
+from hypo.analysis.suitability import MOST_DAMPING, data_cautions, noise_cautions, require_usable
 from hypo.analysis.wording import aligned, with_error
 from hypo.arrays import Array
 from hypo.errors import Caution, HypoError
@@ -23,9 +23,7 @@ from hypo.models.langevin import Langevin
 from hypo.models.trace import Trace
 
 Method = Literal["likelihood", "contrast"]
-# γ·spacing past which the velocity forgets itself between observations, and ω·spacing past which
-# a period has under 2.5 of them.
-_MOST_DAMPING, _FASTEST = 3.0, 2.5
+_FASTEST = 2.5  # ω·spacing past which a period has under 2.5 points
 _SCALARS = ("gamma", "sigma", "measurement_noise")
 
 
@@ -100,8 +98,8 @@ class LangevinFit:
         """What `hypo fit --json` prints."""
         return {
             **vars(self),
-            **{name: getattr(self, name)._asdict() for name in _SCALARS},
-            "force": {str(power): estimate._asdict() for power, estimate in self.force.items()},
+            **{name: getattr(self, name).to_dict() for name in _SCALARS},
+            "force": {str(power): estimate.to_dict() for power, estimate in self.force.items()},
             "warnings": [warning._asdict() for warning in self.warnings],
             "model": self.model.to_dict(),
         }
@@ -109,8 +107,11 @@ class LangevinFit:
     @classmethod
     def from_dict(cls, fields: Mapping[str, Any]) -> Self:
         own = {name: value for name, value in fields.items() if name != "warnings"}
-        own |= {name: Estimate(**fields[name]) for name in _SCALARS}
-        own["force"] = {int(power): Estimate(**pair) for power, pair in fields["force"].items()}
+        converged = fields["converged"]
+        own |= {name: Estimate.from_dict(fields[name], converged) for name in _SCALARS}
+        own["force"] = {
+            int(p): Estimate.from_dict(c, converged) for p, c in fields["force"].items()
+        }
         own["model"] = FittedModel.from_dict(fields["model"])
         return cls(**own)
 
@@ -183,26 +184,21 @@ def _fit_cautions(fit: LikelihoodFit, pilot: Pilot) -> Iterator[Caution]:
     if not fit.converged:
         yield Caution(
             "not-converged",
-            "The fit did not converge, so neither its values nor their errors can be trusted. "
+            "The fit did not converge, so its values cannot be trusted and have no errors. "
             "Try fewer --powers.",
         )
     yield from _inertia_cautions(fit, pilot)
-    if (share := fit.measurement_noise.value**2 / pilot.trace.values.var()) > 0.5:
-        yield Caution(
-            "noisy",
-            f"Measurement noise makes up {min(share, 1):.0%} of the variance, "
-            "so little of the motion shows.",
-        )
+    yield from noise_cautions(fit.measurement_noise.value, pilot.trace)
 
 
 def _inertia_cautions(fit: LikelihoodFit, pilot: Pilot) -> Iterator[Caution]:
     h, x = pilot.trace.spacing, pilot.trace.values
     damping, reach = fit.gamma.value * h, (fit.gamma.value + 2 * fit.gamma.se) * h
     omega = fit.system.typical_frequency(x[:: max(1, len(x) // 4096)]) * h
-    if fit.at_limit or reach > _MOST_DAMPING:
+    if fit.at_limit or reach > MOST_DAMPING:
         cause = (
             f"γ times the spacing is {'over ' * fit.at_limit}{damping:.{3 + (damping > 999)}g}"
-            + f", and may be {reach:.2g}" * (damping < _MOST_DAMPING)
+            + f", and may be {reach:.2g}" * (damping < MOST_DAMPING)
         )
     elif not pilot.has_inertia:
         cause = "an overdamped equation fits as well"

@@ -26,17 +26,29 @@ class Curves:
     @classmethod
     def of(cls, analysis: Analysis) -> Self:
         trace, sde, contest = analysis.trace, analysis.sde, analysis.assessment.contest
-        residuals = {SDE: ResidualCheck.of(sde.dynamics.residuals(trace), trace)}
+        history = (
+            analysis.equation.recording if analysis.equation and analysis.best == SDE else trace
+        )
+        if analysis.equation and (recording := analysis.equation.recording):
+            own = analysis.equation.dynamics.residuals(recording)[recording.rows_of(0), 0]
+        else:
+            own = sde.dynamics.residuals(trace)
+        residuals = {SDE: ResidualCheck.of(own, trace)}
         if analysis.narma:
             residuals[NARMA] = narma_check(analysis.narma.dynamics, trace)
         fan, steps = None, len(contest.leads) if contest else analysis.assessment.climate.grid.lags
         with contextlib.suppress(HypoError):  # the report says that there is none
-            fan = forecast(analysis.model, trace, min(2 * steps, 400))
+            fan = forecast(analysis.model, history, min(2 * steps, 400))
         return cls(_potentials(analysis), residuals, fan)
 
 
 def _potentials(analysis: Analysis) -> dict[str, Array]:
     climate, system = analysis.assessment.climate, analysis.sde.system
+    if analysis.equation:  # it need have no potential, but each density implies one
+        runs = {"data": climate.data} | {n: run.statistics for n, run in climate.models.items()}
+        top = climate.data.shares[:-1].max()
+        with np.errstate(divide="ignore", invalid="ignore"):
+            return {name: -np.log(run.shares[:-1] / top) for name, run in runs.items()}
     own = system.potential(climate.grid.centers)
     own -= own.min()
     shares = {"data": climate.data.shares[:-1]}

@@ -2,36 +2,47 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
+from hypo.analysis.equation_paths import future_schedule
+from hypo.analysis.histories import read_history
+from hypo.analysis.options import EquationOptions
 from hypo.arrays import Array, Keys
 from hypo.errors import Caution, HypoError
 from hypo.evaluation.longrun import stayed_bounded
 from hypo.io.models import FittedModel
-from hypo.io.traces import as_trace
-from hypo.models.filtering import LONGEST_GAP
 from hypo.models.narma import Narma
+from hypo.models.observations import LONGEST_GAP
+from hypo.models.recording import Recording
+from hypo.models.simulator import Schedule
+from hypo.models.state_space import EquationModel
 from hypo.models.streams import stream_keys
 from hypo.models.trace import Trace
 
 QUANTILES = (0.05, 0.25, 0.5, 0.75, 0.95)
-_HISTORY = 2000  # points that a forecast looks back on
+# Points that a forecast looks back on. An equation's hidden states may remember for longer.
+_HISTORY, _EQUATION_HISTORY = 2000, 2**16
+_ESCAPE = 1e6  # times the data's range. An equation's position may wander freely.
 _MOST_VALUES = 10**8
 _SAME_SPACING = 0.01
 
 
 @dataclass(frozen=True)
 class Forecast:
-    """What will be measured, noise included, at each lead after the end of `history`."""
+    """What will be measured, noise included, at each lead after the end of `history`.
+
+    This is of the first observed column. If there are several, `observed` has a forecast of each.
+    """
 
     history: Trace
     leads: Array
     mean: Array
     quantiles: Mapping[float, Array]
     warnings: tuple[Caution, ...]
+    observed: Mapping[str, "Forecast"] = field(default_factory=dict, repr=False)
 
     @property
     def times(self) -> Array:
@@ -47,11 +58,13 @@ def forecast(
     quantiles: Sequence[float] = QUANTILES,
     members: int = 2000,
     seed: int = 0,
+    **options: Any,
 ) -> Forecast:
     """Continue a history, or the last of its tracks, without refitting.
 
-    The history is as for `fit_langevin`, and has the model's spacing if it has none of its own.
-    A model of the logarithm takes and gives the original values.
+    The history is as for the fit, and has the model's spacing if it has none of its own. The
+    options name its columns where they differ. The rows after its last observed value hold the
+    future of any inputs. A model of the logarithm takes and gives the original values.
     """
     if not isinstance(model, FittedModel):
         raise HypoError("Give the `.model` of a fit or of an analysis, or one from `load_model`.")
@@ -61,47 +74,88 @@ def forecast(
         )
     if not len(quantiles) or not all(0 < level < 1 for level in quantiles):
         raise HypoError("Give quantiles between 0 and 1, such as 0.05, 0.5, 0.95.")
-    whole = as_trace(history, dt, assumed_dt=model.dynamics.spacing)
-    trace = model.on_its_scale(
-        whole.part(max(whole.starts[-1], len(whole.values) - _HISTORY), len(whole.values))
-    )
-    paths = _continue(
-        model, trace, int(steps), stream_keys(seed, "forecast", count=int(members))[None]
-    )
-    low, high = min(model.low, trace.values.min()), max(model.high, trace.values.max())
-    alive = stayed_bounded(paths, low, high)
+    whole = read_history(model, history, *EquationOptions.split(options, dt))
+    recording, last = _recent(model, whole)
+    keys = stream_keys(seed, "forecast", count=int(members))[None]
+    traces = [recording.part(0, last + 1).column(c) for c in range(recording.observed.shape[1])]
+    if lacking := [trace.name for trace in traces if not len(trace.values)]:
+        raise HypoError(f"The end of the history has no value of {lacking[0]}. Give it some.")
+    low, high = min(model.low, traces[0].values.min()), max(model.high, traces[0].values.max())
+    if isinstance(model.dynamics, EquationModel):
+        times, paths = _continue_equation(model.dynamics, recording, last, int(steps), keys)
+        alive = np.all(abs(paths[..., 0] - low) < _ESCAPE * (high - low), axis=1)
+        alive &= np.isfinite(paths).all(axis=(1, 2))
+    else:
+        times = recording.spacing * np.arange(1.0, steps + 1)
+        paths = _continue(model, traces[0], int(steps), keys)[..., None]
+        alive = stayed_bounded(paths[..., 0], low, high)
     if alive.sum() < 2:
         raise HypoError(
             "The forecast diverged. Ask for fewer steps, "
             "and check that the history has the model's units."
         )
-    cautions = [*model.warnings, *whole.cautions, *_history_cautions(model, trace, whole.tracks)]
+    cautions = [*model.warnings, *whole.cautions]
+    cautions += _history_cautions(model, traces[0], whole.tracks)
     if not alive.all():
         advice = (
             f"{np.sum(~alive):,} of {members:,} members diverged and are left out, "
             "so the intervals are too narrow."
         )
         cautions.append(Caution("diverged", advice))
-    paths = paths[alive]
-    if model.log:
-        with np.errstate(over="ignore"):
-            paths, trace = (
-                np.exp(paths),
-                replace(
-                    trace,
-                    values=np.exp(trace.values),
-                    name=trace.name.removeprefix("log "),
-                    log=False,
-                ),
+    levels, forecasts = sorted(set(map(float, quantiles))), []
+    for column, trace in enumerate(traces):
+        leads = times + (recording.times[last] - trace.times[-1])
+        trace, values = _in_original_values(trace, paths[alive, :, column])
+        bands = np.quantile(values, levels, axis=0, method="weibull")
+        summary = values.mean(axis=0), dict(zip(levels, bands, strict=True))
+        forecasts.append(Forecast(trace, leads, *summary, tuple(dict.fromkeys(cautions))))
+    if isinstance(model.dynamics, EquationModel) and len(forecasts) > 1:
+        names = model.dynamics.system.observed
+        return replace(forecasts[0], observed=dict(zip(names, forecasts, strict=True)))
+    return forecasts[0]
+
+
+def _recent(model: FittedModel, whole: Recording) -> tuple[Recording, int]:
+    """The end of the last track that has an observed value, and the row of the last one in it."""
+    last = int(np.flatnonzero(~np.isnan(whole.observed).all(axis=1))[-1])
+    length = _EQUATION_HISTORY if isinstance(model.dynamics, EquationModel) else _HISTORY
+    first = max(whole.starts[whole.starts <= last][-1], last + 1 - length)
+    return whole.part(first, len(whole.times)), int(last - first)
+
+
+def _in_original_values(trace: Trace, values: Array) -> tuple[Trace, Array]:
+    if not trace.log:
+        return trace, values
+    with np.errstate(over="ignore"):
+        name = trace.name.removeprefix("log ")
+        return replace(trace, values=np.exp(trace.values), name=name, log=False), np.exp(values)
+
+
+def _continue_equation(
+    model: EquationModel, recording: Recording, last: int, steps: int, keys: Keys
+) -> tuple[Array, Array]:
+    """The leads, and values[member, step, column]. An angle goes on unwrapped."""
+    model = model.seen_every(recording.spacing)
+    schedule, leads = (
+        Schedule.even(recording.times[[last]]),
+        np.arange(1.0, steps + 1) * model.spacing,
+    )
+    if recording.inputs:
+        schedule = future_schedule(model, recording, last, steps)
+        leads = recording.times[last + 1 :][:steps] - recording.times[last]
+    states = model.filtered(recording, np.array([last]))
+    paths = model.continued(states, schedule, steps, keys)[0]
+    for column, period in enumerate(model.system.periods):
+        if period and np.isfinite(first := np.median(paths[:, 0, column])):
+            paths[..., column] -= period * round(
+                (first - recording.column(column).values[-1]) / period
             )
-    levels = sorted(set(map(float, quantiles)))
-    bands = dict(zip(levels, np.quantile(paths, levels, axis=0, method="weibull"), strict=True))
-    leads: Array = trace.spacing * np.arange(1.0, steps + 1)
-    return Forecast(trace, leads, paths.mean(axis=0), bands, tuple(dict.fromkeys(cautions)))
+    return leads, paths
 
 
 def _continue(model: FittedModel, trace: Trace, steps: int, keys: Keys) -> Array:
     dynamics = model.dynamics
+    assert not isinstance(dynamics, EquationModel)
     if not isinstance(dynamics, Narma):
         if len(trace.values) < 2 or trace.intervals()[-1] > LONGEST_GAP:
             raise HypoError("The history needs two points at its end, to tell the velocity.")
@@ -129,7 +183,8 @@ def _history_cautions(model: FittedModel, trace: Trace, tracks: int) -> list[Cau
             Caution("last-track", f"The history has {tracks} tracks, and the last was continued.")
         )
     recent = trace.values[-8:]
-    if recent.min() < model.low - margin or recent.max() > model.high + margin:
+    wraps = isinstance(model.dynamics, EquationModel) and model.dynamics.system.periods[0]
+    if not wraps and (recent.min() < model.low - margin or recent.max() > model.high + margin):
         advice = (
             "The history ends outside the range that the model was fitted on, "
             f"{model.low:.4g} to {model.high:.4g}. Check its column and units."

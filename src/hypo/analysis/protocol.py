@@ -29,8 +29,12 @@ def training_part(trace: Trace) -> Trace:
 def split(trace: Trace, seed: int) -> Split:
     training = training_part(trace)
     protocol = _protocol(training, seed)
-    apart = max(protocol.lags, protocol.history, protocol.steps)
-    return Split(trace.gridded(apart), len(training.gridded(apart)), protocol)
+    return Split(trace.gridded(apart(protocol)), len(training.gridded(apart(protocol))), protocol)
+
+
+def apart(protocol: Protocol) -> int:
+    """Enough missing values between two tracks that no test reaches from one to the other."""
+    return max(protocol.lags, protocol.history, protocol.steps)
 
 
 def _protocol(trace: Trace, seed: int) -> Protocol:

@@ -52,7 +52,8 @@ class ResidualCheck:
             products[1:] / total, np.sqrt(squares[1:]) / total, tone, levels, quantiles, *tails
         )
 
-    def cautions(self, model: str) -> Iterator[Caution]:
+    def cautions(self, model: str, column: str = "") -> Iterator[Caution]:
+        residuals = f"{model}'s residuals in {column}" if column else f"{model}'s residuals"
         seen = self.errors > 0
         scores = (self.correlations[seen] / self.errors[seen]) ** 2
         lag = int(np.argmax(abs(self.correlations)))
@@ -68,14 +69,14 @@ class ResidualCheck:
         if findings:
             yield Caution(
                 "correlated-residuals",
-                f"The {model}'s residuals {' and '.join(findings)}. "
+                f"The {residuals} {' and '.join(findings)}. "
                 "It misses part of the dynamics, "
                 "so its parameters may be biased beyond their errors.",
             )
         if self.outliers:
             yield Caution(
                 "outliers",
-                f"{self.outliers:,} of the {model}'s residuals are too large for Gaussian noise, "
+                f"{self.outliers:,} of the {residuals} are too large for Gaussian noise, "
                 "up to "
                 f"{self.largest:.0f} standard deviations. Look for spikes, jumps, "
                 "or a code to give as --missing.",

@@ -7,9 +7,14 @@ from typing import Any, Self
 
 from hypo.analysis.choices import Noise
 from hypo.analysis.continuous import LangevinFit, fit_trace
+from hypo.analysis.equation_fit import EquationFit, fit_recording
+from hypo.analysis.options import EquationOptions
 from hypo.analysis.protocol import training_part
+from hypo.analysis.replay import wrapped_like
 from hypo.analysis.suitability import require_usable
+from hypo.equations.system import System
 from hypo.errors import HypoError
+from hypo.models.recording import Recording
 from hypo.models.trace import Trace
 
 FEWEST_POINTS = 40
@@ -17,20 +22,54 @@ FEWEST_POINTS = 40
 
 @dataclass(frozen=True)
 class SdeFits:
-    """`trace` has the clock that was used."""
+    """`trace` has the clock that was used, and is the first column of the `recording`.
+
+    Where there is an `equation`, it stands for the SDE, and the Langevin equation only suggests
+    NARMA structures.
+    """
 
     trace: Trace
     whole: LangevinFit
     blind: LangevinFit
+    equation: EquationFit | None = None
+    blind_equation: EquationFit | None = None
 
     def to_dict(self) -> dict[str, Any]:
-        fits = {name: json.dumps(getattr(self, name).to_dict()) for name in ("whole", "blind")}
-        return {"trace": self.trace, **fits}
+        names = ("whole", "blind", "equation", "blind_equation")
+        fits = {name: json.dumps(fit.to_dict()) for name in names if (fit := getattr(self, name))}
+        recording = {"recording": self.equation.recording} if self.equation else {}
+        return {"trace": self.trace, **fits, **recording}
 
     @classmethod
     def from_dict(cls, fields: Mapping[str, Any]) -> Self:
-        fits = (LangevinFit.from_dict(json.loads(fields[name])) for name in ("whole", "blind"))
-        return cls(Trace.from_dict(fields["trace"]), *fits)
+        whole, blind = (
+            LangevinFit.from_dict(json.loads(fields[key])) for key in ("whole", "blind")
+        )
+        if "equation" not in fields:
+            return cls(Trace.from_dict(fields["trace"]), whole, blind)
+        equation, tested = (
+            EquationFit.from_dict(json.loads(fields[key])) for key in ("equation", "blind_equation")
+        )
+        equation = replace(equation, recording=Recording.from_dict(fields["recording"]))
+        return cls(Trace.from_dict(fields["trace"]), whole, blind, equation, tested)
+
+
+def fit_both_ways(
+    system: System | None,
+    recording: Recording,
+    options: EquationOptions,
+    powers: Sequence[int] | None,
+    noise: Noise,
+) -> SdeFits:
+    first = recording.column(0)
+    if system is None:
+        return fit_sdes(first, powers, noise)
+    trace = replace(first, values=wrapped_like(first.values, recording, system.periods[0]))
+    sdes = fit_sdes(trace, powers, noise)
+    held_out = recording.rows_of(0)[len(training_part(trace).values)]
+    blind = fit_recording(system, recording.part(0, held_out), options, noise)
+    whole = fit_recording(system, recording, options, noise)
+    return replace(sdes, equation=whole, blind_equation=blind)
 
 
 def fit_sdes(trace: Trace, powers: Sequence[int] | None, noise: Noise) -> SdeFits:

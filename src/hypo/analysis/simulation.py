@@ -1,67 +1,153 @@
 """Simulate measurements from an equation or from a fitted model."""
 
+from dataclasses import replace
+from typing import Any
+
 import numpy as np
 
+from hypo.analysis.equation_paths import Start, model_to_simulate, named_start, run_equation
+from hypo.analysis.options import EquationOptions
 from hypo.arrays import Array, Keys
+from hypo.equations.equation import Equation
 from hypo.errors import HypoError
 from hypo.evaluation.longrun import stayed_bounded
 from hypo.io.models import FittedModel
 from hypo.io.reading import Reading, check_size
+from hypo.io.recordings import as_recording
 from hypo.models.filtering import FilteredLangevin, observe
 from hypo.models.langevin import Langevin
 from hypo.models.narma import Narma
+from hypo.models.recording import Recording
+from hypo.models.state_space import EquationModel
 from hypo.models.streams import branch, normals, stream_keys
 
+Source = Langevin | FittedModel | Equation
 _REFINEMENT = 8  # on a forecast's step: data are fitted, which shows far smaller errors
 _MOST_STEPS = 10**11
 _BURN_IN = 10_000
 
 
 def simulate(
-    model: Langevin | FittedModel,
+    model: Langevin | FittedModel | Equation | str,
     points: int,
     dt: float | None = None,
     *,
     noise: float | None = None,
-    start: tuple[float, float] | None = None,
+    start: Start = None,
     tracks: int | None = None,
     seed: int = 0,
+    **options: Any,
 ) -> Array:
-    """Positions `dt` apart: one array, or with `tracks` a row for each.
+    """Values `dt` apart: one array, or with `tracks` one for each along a first axis.
 
     An equation starts from its stationary law, or one step after the position and velocity `start`.
     `dt` and the measurement `noise` default to a fitted model's own.
+
+    An `Equation` takes its values from `fix`, and `start` may name its states. Its other options
+    are `observe`, `exposure`, `period`, `between` and `input`, which has an array for each name.
+    Each of its coordinates is observed by default, and several lie along a last axis.
     """
+    given, inputs = EquationOptions(**options), None
+    source = Equation(model) if isinstance(model, str) else model
+    if given.inputs:
+        inputs = read_inputs(source, given.inputs, EquationOptions(), Reading(dt=dt))
+        # Like the values, the inputs begin one spacing after the start.
+        inputs = replace(inputs, times=inputs.times + inputs.spacing)
     count = 1 if tracks is None else tracks
-    if points < 1 or count < 1 or not 0 <= (noise or 0) < np.inf:
+    paths = simulate_tracks(source, points, dt, noise, start, count, seed, given, inputs)
+    paths = paths[..., 0] if paths.shape[-1] == 1 else paths
+    return paths[0] if tracks is None else paths
+
+
+def simulate_tracks(
+    source: Source,
+    points: int,
+    dt: float | None,
+    noise: float | None,
+    start: Start,
+    tracks: int,
+    seed: int,
+    options: EquationOptions,
+    inputs: Recording | None,
+) -> Array:
+    """values[track, point, column]."""
+    if points < 1 or tracks < 1 or not 0 <= (noise or 0) < np.inf:
         raise HypoError("Give at least one point and one track, and a noise that is not negative.")
-    check_size(points * count)
+    check_size(points * tracks)
     Reading(dt=dt)
-    keys = stream_keys(seed, "simulate", count=int(count))
-    if isinstance(model, Langevin):
-        if dt is None:
-            raise HypoError("Give the spacing dt.")
-        paths = _run_equation(model, int(points), dt, noise or 0.0, start, keys)
-    elif not isinstance(model, FittedModel):
-        raise HypoError("Give a Langevin equation, or the `.model` of a fit or of an analysis.")
-    elif isinstance(dynamics := model.dynamics, FilteredLangevin):
-        level = dynamics.noise if noise is None else noise
-        paths = _run_equation(
-            dynamics.system, int(points), dt or dynamics.spacing, level, start, keys
-        )
-    elif start or noise or (dt and not np.isclose(dt, dynamics.spacing, atol=0)):
-        raise HypoError("A NARMA model has its own spacing, noise and start. Leave them out.")
+    keys = stream_keys(seed, "simulate", count=int(tracks))
+    if not isinstance(source, Source):
+        raise HypoError("Give an equation, or the `.model` of a fit or of an analysis.")
+    if isinstance(source, Equation) or (
+        isinstance(source, FittedModel) and source.kind == "equation"
+    ):
+        model, named = model_to_simulate(source, options, inputs.spacing if inputs else dt, noise)
+        if model.system.inputs and inputs is None:
+            raise HypoError(f"Give the input {', '.join(model.system.inputs)}, with its file.")
+        named |= named_start(start, model.system.states)
+        paths = run_equation(model, named, inputs, int(points), keys)
     else:
-        paths = _run_narma(dynamics, int(points), model.low, model.high, keys)
+        options.refuse()
+        paths = _run_one_column(source, int(points), dt, noise, start, keys)[..., None]
     if not np.all(np.abs(paths) < 1e100):
         raise HypoError(
             "The simulation diverged. Use a force that confines and a positive damping."
         )
-    paths = np.exp(paths) if isinstance(model, FittedModel) and model.log else paths
-    return paths[0] if tracks is None else paths
+    return np.exp(paths) if isinstance(source, FittedModel) and source.log else paths
 
 
-def _run_equation(
+def read_inputs(source: Source, data: Any, options: EquationOptions, reading: Reading) -> Recording:
+    """A column for each input: the one that the options name, or else the one that was fitted."""
+    sources = options.inputs or ({name: name for name in data} if isinstance(data, dict) else {})
+    if isinstance(source, FittedModel) and isinstance(model := source.dynamics, EquationModel):
+        names = model.system.inputs
+        fitted = dict(zip(names, model.sources[len(model.noise) :], strict=False))
+        sources = {name: sources.get(name) or fitted.get(name) or name for name in names}
+    if not sources:
+        raise HypoError("This model has no inputs. Name one with --input, or leave their file out.")
+    if isinstance(data, dict) and not all(np.ndim(values) for values in data.values()):
+        raise HypoError("Give each input as an array, with a value for each point.")
+    spacing = source.dynamics.spacing if isinstance(source, FittedModel) else None
+    found = as_recording(data, reading, list(sources.values()), assumed_dt=spacing)
+    return replace(found, inputs=len(sources))
+
+
+def observed_names(source: Source, options: EquationOptions) -> list[str]:
+    """A name for each simulated column, and then for each input."""
+    if isinstance(source, Equation):
+        named = [str(column) for _, column in options.observed(source)]
+        return [*(named or source.coordinates), *options.inputs]
+    if isinstance(source, FittedModel) and isinstance(model := source.dynamics, EquationModel):
+        return [*model.system.observed, *model.system.inputs]
+    return ["x"]
+
+
+def _run_one_column(
+    source: Langevin | FittedModel,
+    points: int,
+    dt: float | None,
+    noise: float | None,
+    start: Start,
+    keys: Keys,
+) -> Array:
+    first = None
+    if start is not None:
+        named = named_start(start, ("x", "x'"))
+        first = named.get("x", 0.0), named.get("x'", 0.0)
+    if isinstance(source, Langevin):
+        if dt is None:
+            raise HypoError("Give the spacing dt.")
+        return _run_langevin(source, points, dt, noise or 0.0, first, keys)
+    if isinstance(dynamics := source.dynamics, FilteredLangevin):
+        level = dynamics.noise if noise is None else noise
+        return _run_langevin(dynamics.system, points, dt or dynamics.spacing, level, first, keys)
+    if first or noise or (dt and not np.isclose(dt, dynamics.spacing, atol=0)):
+        raise HypoError("A NARMA model has its own spacing, noise and start. Leave them out.")
+    assert isinstance(dynamics, Narma)
+    return _run_narma(dynamics, points, source.low, source.high, keys)
+
+
+def _run_langevin(
     system: Langevin,
     points: int,
     dt: float,
@@ -77,8 +163,6 @@ def _run_equation(
         )
     reach = list(system.support(energy=20)) if system.is_stationary else []
     if start is not None:
-        if not np.isfinite(start).all():
-            raise HypoError("The start must be a finite position and velocity.")
         reach += system.turning_points(*start)
     step = (
         dt

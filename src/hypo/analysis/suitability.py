@@ -1,4 +1,4 @@
-"""Signs in the data alone that no Langevin equation suits them."""
+"""Signs in the data alone that a model may not suit them."""
 
 import math
 from collections.abc import Iterator
@@ -12,6 +12,8 @@ from hypo.models.trace import Trace
 FEWEST_POINTS = 20
 _SHORT, _BRIEF = 200, 10  # points in all, and in a track
 _BLOCKS = 16
+CLEAR = 4.5  # a gain in log-likelihood that one needless parameter brings once in 400 times
+MOST_DAMPING = 3.0  # γ·spacing past which the velocity forgets itself between observations
 _UNITS = 1e30  # beyond this and its inverse, a quintic's coefficients leave float64
 
 
@@ -62,6 +64,15 @@ def data_cautions(trace: Trace) -> Iterator[Caution]:
             f"The data have a trend or a transient: their {change}. Long-run statistics do not "
             "apply. Remove a drift, or choose a steady part with --window; "
             "a free decay can be fitted as it is.",
+        )
+
+
+def noise_cautions(noise: float, trace: Trace) -> Iterator[Caution]:
+    if (share := noise**2 / trace.values.var()) > 0.5:
+        yield Caution(
+            "noisy",
+            f"Measurement noise makes up {min(share, 1):.0%} of the variance, "
+            "so little of the motion shows.",
         )
 
 

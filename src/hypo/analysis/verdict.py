@@ -1,9 +1,8 @@
 """Which model to use, and what the tests add to its warnings."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 from hypo.analysis.assessment import CLIMATOLOGY, NARMA, SDE, Assessment
-from hypo.analysis.continuous import LangevinFit
 from hypo.errors import Caution
 from hypo.evaluation.climate import MATCH
 from hypo.evaluation.selection import SURE
@@ -14,7 +13,7 @@ _COVERAGE_MARGIN = 0.03
 _LEAST_ERROR = 0.03  # a smaller error in the ACF or the density is harmless, however sure
 
 
-def recommend(sde: LangevinFit, assessment: Assessment) -> tuple[str, str]:
+def recommend(sde_warnings: Iterable[Caution], assessment: Assessment) -> tuple[str, str]:
     """The SDE has parameters with a meaning, so it wins unless there is a reason against it."""
     contest, climate = assessment.contest, assessment.climate
     if NARMA not in climate.models:
@@ -43,7 +42,7 @@ def recommend(sde: LangevinFit, assessment: Assessment) -> tuple[str, str]:
         if contest
         else "There are too few data to test forecasts"
     )
-    codes = {warning.code for warning in sde.warnings}
+    codes = {warning.code for warning in sde_warnings}
     for against, reason in (
         (diverges[SDE] and not diverges[NARMA], "the SDE can diverge"),
         ("not-converged" in codes, "the SDE's fit did not converge"),

@@ -9,8 +9,10 @@ from hypo.estimation.results import Estimate
 def with_error(estimate: Estimate) -> str:
     """To the second digit of the error."""
     value, se = estimate
-    if not 0 < se < math.inf:
-        return f"{value:.6g} (fixed)" if se == 0 else f"{value:.3g} ± ?"
+    if se == 0:
+        return f"{value:.6g} (fixed)"
+    if not se < math.inf:
+        return f"{value:.3g} ({'not identified' if se > 0 else 'no error can be given'})"
     power, last = math.floor(math.log10(max(abs(value), se))), math.floor(math.log10(se)) - 1
     if -4 <= power <= 5 and last <= 1:
         return f"{value:.{max(0, -last)}f} ± {se:.{max(0, -last)}f}"
@@ -21,3 +23,7 @@ def with_error(estimate: Estimate) -> str:
 def aligned(rows: Sequence[tuple[str, str]]) -> list[str]:
     width = max(len(name) for name, _ in rows)
     return [f"  {name:<{width}}  {text}" for name, text in rows]
+
+
+def in_a_list(names: Sequence[str]) -> str:
+    return " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))

@@ -1,25 +1,30 @@
 """hypo analyze"""
 
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from hypo.cli.equation_flags import EquationText, takes_equation_flags
 from hypo.cli.options import (
     DataFile,
     Noise,
     Powers,
     Seed,
     powers_from,
-    read_and_tell,
     reads_data,
     tell,
+    tell_read,
 )
 from hypo.io.atomic import check_outputs
 from hypo.io.reading import Reading
 
+if TYPE_CHECKING:
+    from hypo.analysis.options import EquationOptions
+
 
 @reads_data
+@takes_equation_flags()
 def analyze(
     file: DataFile,
     output: Annotated[
@@ -37,19 +42,26 @@ def analyze(
         str, typer.Option(help="A NARMA candidate of your own, such as 'x1^3, x2^2*e1'.")
     ] = "",
     seed: Seed = 0,
+    equation: EquationText = None,
     *,
+    options: "EquationOptions",
     reading: Reading,
 ) -> None:
     """Fit and compare both kinds of model, and write a report."""
-    from hypo.analysis import comparison
+    from hypo.analysis.comparison import compare
+    from hypo.analysis.options import read_for
+    from hypo.analysis.sdes import fit_both_ways
     from hypo.io.cells import printable
+    from hypo.models.structure import Structure
     from hypo.reports.analysis import output_paths, write_report
 
     wanted, output = powers_from(powers), output or Path(f"{file.stem}-hypo")
     paths = output_paths(output)
     check_outputs(paths.values(), [file])
-    trace = read_and_tell(file, reading)
-    analysis = comparison.analyze(trace, powers=wanted, noise=noise, terms=terms, seed=seed)
-    tell(*analysis.trace.notes[len(trace.notes) :])
+    extra = Structure.parse(terms).names if terms else []
+    system, recording = read_for(equation, file, options, reading)
+    tell_read(recording)
+    analysis = compare(fit_both_ways(system, recording, options, wanted, noise), extra, seed)
+    tell(*analysis.trace.notes[len(recording.notes) :])
     report = write_report(analysis, output, printable(file.name), inputs=[file])
     print(f"{analysis}\n\nOpen {report}. The model to use is {paths['model']}.")

@@ -2,16 +2,23 @@
 
 import json
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import typer
 
-from hypo.cli.options import DataFile, Noise, Powers, powers_from, read_and_tell, reads_data, tell
+from hypo.cli.equation_flags import EquationText, takes_equation_flags
+from hypo.cli.options import DataFile, Noise, Powers, powers_from, reads_data, tell, tell_read
+from hypo.errors import HypoError
 from hypo.io.atomic import check_outputs, write_all
 from hypo.io.reading import Reading
 
+if TYPE_CHECKING:
+    from hypo.analysis.equation_fit import EquationFit
+    from hypo.analysis.options import EquationOptions
+
 
 @reads_data
+@takes_equation_flags()
 def fit(
     file: DataFile,
     powers: Powers = None,
@@ -24,17 +31,52 @@ def fit(
     save: Annotated[
         Path | None, typer.Option(help="Save the model here, for `hypo forecast`.")
     ] = None,
+    equation: EquationText = None,
+    states: Annotated[
+        Path | None,
+        typer.Option(help="With --equation: a CSV file for every state at each time, with errors."),
+    ] = None,
     *,
+    options: "EquationOptions",
     reading: Reading,
 ) -> None:
-    """Fit a Langevin equation, with standard errors."""
-    from hypo.analysis.continuous import fit_trace
+    """Fit your --equation, or else a Langevin equation, with standard errors."""
+    from hypo.analysis.continuous import LangevinFit, fit_trace
+    from hypo.analysis.equation_fit import EquationFit, fit_recording
+    from hypo.analysis.options import read_for
 
     wanted = powers_from(powers)
-    check_outputs([save] if save else [], [file])
-    read = read_and_tell(file, reading)
-    trace, result = fit_trace(read, wanted, noise, method, {})
-    tell(*trace.notes[len(read.notes) :])
-    if save:
-        write_all({save: result.model.to_json()}, [file])
+    if equation is not None and (powers or method != "likelihood"):
+        raise HypoError("--powers and --method are for the Langevin equation. Leave them out.")
+    if equation is None and states:
+        raise HypoError("--states goes with an equation. Give an --equation too.")
+    check_outputs(filter(None, [save, states]), [file])
+    system, recording = read_for(equation, file, options, reading)
+    tell_read(recording)
+    result: LangevinFit | EquationFit
+    contents: dict[Path, str | bytes] = {}
+    if system is None:
+        used, result = fit_trace(recording.column(0), wanted, noise, method, {})
+    else:
+        result = fit_recording(system, recording, options, noise)
+        used = result.recording or recording
+        contents = {states: _states_table(result)} if states else {}
+    tell(*used.notes[len(recording.notes) :])
+    write_all(contents | ({save: result.model.to_json()} if save else {}), [file])
     print(json.dumps(result.to_dict(), indent=1) if as_json else result)
+
+
+def _states_table(fit: "EquationFit") -> str:
+    import numpy as np
+
+    from hypo.io.tables import csv_columns
+
+    recording = fit.recording
+    assert recording
+    columns: dict[str, Any] = {"time": recording.clock.labels(recording.times)}
+    if recording.tracks > 1:
+        rows = np.arange(len(recording.times))
+        columns = {"track": np.searchsorted(recording.starts, rows, "right"), **columns}
+    for name, state in fit.states().items():
+        columns |= {name: state.value, f"{name}_se": state.se}
+    return csv_columns(columns)

@@ -1,17 +1,22 @@
 """hypo forecast"""
 
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from hypo.cli.options import Seed, numbers, read_and_tell, reads_data, tell
+from hypo.cli.equation_flags import takes_equation_flags
+from hypo.cli.options import Seed, numbers, reads_data, tell, tell_read
 from hypo.errors import HypoError
 from hypo.io.atomic import check_outputs, write_all
 from hypo.io.reading import Reading
 
+if TYPE_CHECKING:
+    from hypo.analysis.options import EquationOptions
+
 
 @reads_data
+@takes_equation_flags("observe", "coordinates", "input")
 def forecast(
     model: Annotated[Path, typer.Argument(help="From `hypo analyze` or `hypo fit --save`.")],
     file: Annotated[Path, typer.Argument(help="The recent history.")],
@@ -28,10 +33,12 @@ def forecast(
     ] = None,
     seed: Seed = 0,
     *,
+    options: "EquationOptions",
     reading: Reading,
 ) -> None:
     """Forecast from a saved model and a history, without refitting."""
     from hypo.analysis import forecasting
+    from hypo.analysis.histories import read_history
     from hypo.io.models import load_model
     from hypo.io.tables import csv_text
 
@@ -41,17 +48,26 @@ def forecast(
         raise HypoError(f"--plot {plot}: Give a name that ends in .png, .pdf or .svg.")
     check_outputs(filter(None, [output, plot]), [model, file])
     levels, fitted = numbers(quantiles, "--quantiles"), load_model(model)
-    trace = read_and_tell(file, reading, fitted.dynamics.spacing)
+    trace = read_history(fitted, file, options, reading)
+    tell_read(trace)
     result = forecasting.forecast(
         fitted, trace, steps, quantiles=levels, members=members, seed=seed
     )
-    columns = {
-        "lead": result.leads,
-        "mean": result.mean,
-        **{f"q{q:g}": v for q, v in result.quantiles.items()},
-    }
-    lines = zip(trace.clock.labels(result.times), *columns.values(), strict=True)
-    table = csv_text([dict(zip(["time", *columns], line, strict=True)) for line in lines])
+    rows = []
+    for name, own in (result.observed or {"": result}).items():
+        bands = {f"q{level:g}": values for level, values in own.quantiles.items()}
+        columns = {
+            "time": trace.clock.labels(own.times),
+            "lead": own.leads,
+            "mean": own.mean,
+            **bands,
+        }
+        label = {"observed": name} if name else {}
+        rows += [
+            label | dict(zip(columns, row, strict=True))
+            for row in zip(*columns.values(), strict=True)
+        ]
+    table = csv_text(rows)
     contents: dict[Path, str | bytes] = {output: table} if output else {}
     if plot:
         from hypo.plots.style import picture_bytes

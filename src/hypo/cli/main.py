@@ -5,7 +5,7 @@ import sys
 import typer
 
 from hypo import __version__
-from hypo.cli import analyze, fit, forecast, reproduce, simulate
+from hypo.cli import analyze, equations, fit, forecast, reproduce, simulate
 from hypo.errors import HypoError
 
 app = typer.Typer(
@@ -22,6 +22,7 @@ for command, example in (
     (fit.fit, "hypo fit trace.csv --column x --dt 0.01 --powers 0,1,3 --json"),
     (forecast.forecast, "hypo forecast trace-hypo/model.json trace.csv --steps 40 -o ahead.csv"),
     (simulate.simulate, "hypo simulate --force 0,-4 --gamma 0.5 --noise 0.03 -o trace.csv"),
+    (equations.equations, "hypo fit bead.csv --equation overdamped-trap --exposure 1"),
 ):
     app.command(epilog=f"Example: {example}")(command)
 app.command(

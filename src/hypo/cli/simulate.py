@@ -3,14 +3,20 @@
 import contextlib
 import sys
 from pathlib import Path
-from typing import IO, Annotated, Any
+from typing import IO, TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from hypo.cli.options import Seed, number, numbers, tell, whole
+from hypo.cli.equation_flags import EquationText, takes_equation_flags
+from hypo.cli.options import Seed, number, numbers, tell, tell_read, whole
 from hypo.errors import HypoError
 from hypo.io.atomic import check_outputs, replacing
+from hypo.io.reading import Reading
 from hypo.progress import progress
+
+if TYPE_CHECKING:
+    from hypo.analysis.options import EquationOptions
+    from hypo.analysis.simulation import Source
 
 _ROWS_AT_ONCE = 2**16
 
@@ -19,7 +25,11 @@ def _number(text: str) -> Any:
     return typer.Option(help=text, metavar="NUMBER")
 
 
+@takes_equation_flags("fix", "observe", "input", "between", "exposure", "period")
 def simulate(
+    file: Annotated[
+        Path | None, typer.Argument(help="The measured inputs, if the equation has any.")
+    ] = None,
     output: Annotated[
         Path | None, typer.Option("--output", "-o", help="The CSV file. Printed otherwise.")
     ] = None,
@@ -35,7 +45,9 @@ def simulate(
         Path | None, typer.Option(help="A saved model, in place of those three.")
     ] = None,
     dt: Annotated[str | None, _number("The spacing. [default: 1/8, or the model's]")] = None,
-    points: Annotated[str, _number("In each track.")] = "20000",
+    points: Annotated[
+        str | None, _number("In each track. [default: 20000, or as many as the inputs]")
+    ] = None,
     noise: Annotated[
         str | None, _number("Of the measurement. [default: 0, or the model's]")
     ] = None,
@@ -45,51 +57,68 @@ def simulate(
     ] = None,
     tracks: Annotated[int, typer.Option(help="More than one adds a track column.")] = 1,
     seed: Seed = 0,
+    equation: EquationText = None,
+    time_column: Annotated[
+        str | None, typer.Option(help="Of the inputs' file.", metavar="COLUMN")
+    ] = None,
+    window: Annotated[
+        tuple[str, str] | None, typer.Option(help="Of the inputs' file.", metavar="START END")
+    ] = None,
+    *,
+    options: "EquationOptions",
 ) -> None:
-    """Simulate measurements of an oscillator, by default the paper's double well."""
-    from hypo.analysis import simulation
-    from hypo.io.models import FittedModel, load_model
+    """Simulate measurements of your --equation, a saved model, or the paper's double well."""
+    import numpy as np
+
+    from hypo.analysis.simulation import observed_names, read_inputs, simulate_tracks
+    from hypo.equations.equation import Equation
+    from hypo.io.models import load_model
     from hypo.models.langevin import Langevin
 
-    if model and (force or gamma or sigma):
-        raise HypoError("Give either --model, or --force, --gamma and --sigma.")
-    check_outputs(filter(None, [output]), [model] if model else [])
-    source: Langevin | FittedModel
+    if bool(model) + bool(force or gamma or sigma) + (equation is not None) > 1:
+        raise HypoError("Give either --equation, or --model, or --force, --gamma and --sigma.")
+    check_outputs(filter(None, [output]), list(filter(None, [model, file])))
+    source: Source
+    usual = 1 / 8
     if model:
         usual = (source := load_model(model)).dynamics.spacing
+    elif equation is not None:
+        source = Equation(equation)
     else:
-        coefficients, usual = numbers(force or "0,1,0,-10", "--force"), 1 / 8
+        coefficients = numbers(force or "0,1,0,-10", "--force")
         source = Langevin(
             number(gamma or "0.5", "--gamma"), coefficients, number(sigma or "1", "--sigma")
         )
-    spacing, level = (
-        number(dt, "--dt") if dt else usual,
-        number(noise, "--noise") if noise else None,
-    )
-    paths = simulation.simulate(
-        source,
-        whole(points, "--points"),
-        spacing,
-        noise=level,
-        start=start,
-        tracks=tracks,
-        seed=seed,
-    )
+    spacing, level = number(dt, "--dt") if dt else None, number(noise, "--noise") if noise else None
+    inputs = None
+    if file:
+        reading = Reading(time_column=time_column, dt=spacing, window=window)
+        tell_read(inputs := read_inputs(source, file, options, reading))
+    count = whole(points, "--points") if points else len(inputs.times) if inputs else 20_000
+    spacing = spacing or usual
+    paths = simulate_tracks(source, count, spacing, level, start, tracks, seed, options, inputs)
+    names, times = observed_names(source, options), spacing * np.arange(1, count + 1)
+    if inputs:  # written beside what they drive, so that the file can be fitted as it is
+        times = inputs.times[:count]
+        beside = np.broadcast_to(inputs.values[:count], (tracks, count, inputs.inputs))
+        paths = np.concatenate([paths, beside], axis=-1)
     with contextlib.ExitStack() as stack:
-        file = (
-            stack.enter_context(stack.enter_context(replacing(output)).open("w"))
+        out = (
+            stack.enter_context(stack.enter_context(replacing(output)).open("w", encoding="utf-8"))
             if output
             else sys.stdout
         )
-        _write(file, paths, spacing)
-    tell(*[f"Wrote {paths.size:,} points to {output}."] * bool(output))
+        _write(out, names, times, paths)
+    if output:
+        tell(f"Wrote {tracks * count:,} points to {output}.")
 
 
-def _write(file: IO[str], paths: Any, spacing: float) -> None:
+def _write(file: IO[str], names: list[str], times: Any, paths: Any) -> None:
     several = len(paths) > 1
-    file.write("track," * several + "time,x\n")
+    file.write(",".join(["track", "time", *names] if several else ["time", *names]) + "\n")
+    row = "{:.15g}" + ",{!r}" * len(names) + "\n"
     for track, path in enumerate(paths, 1):
-        label = f"{track}," * several
+        form = f"{track},{row}" if several else row
         for first in progress(range(0, len(path), _ROWS_AT_ONCE), "Writing", "blocks"):
-            rows = enumerate(path[first : first + _ROWS_AT_ONCE].tolist(), first + 1)
-            file.write("".join(f"{label}{n * spacing:.15g},{x!r}\n" for n, x in rows))
+            block = slice(first, first + _ROWS_AT_ONCE)
+            file.write("".join(map(form.format, times[block].tolist(), *path[block].T.tolist())))

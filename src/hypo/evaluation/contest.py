@@ -19,6 +19,11 @@ class Contest:
     models: Mapping[str, Skill]
 
     @classmethod
+    def of(cls, skills: Mapping[str, Skill], windows: Windows, spacing: float) -> Self:
+        leads = spacing * np.arange(1, windows.futures.shape[1] + 1)
+        return cls(spacing, leads, float(np.nanvar(windows.futures)), skills)
+
+    @classmethod
     def from_dict(cls, fields: Mapping[str, Any]) -> Self:
         skills = {name: Skill(**skill) for name, skill in fields.get("models", {}).items()}
         return cls(fields["spacing"], fields["leads"], fields["variance"], skills)
@@ -30,5 +35,4 @@ def compare_forecasts(
     skills = {
         name: score_forecasts(model, windows, members, keys) for name, model in models.items()
     }
-    leads = spacing * np.arange(1, windows.futures.shape[1] + 1)
-    return Contest(spacing, leads, float(np.nanvar(windows.futures)), skills)
+    return Contest.of(skills, windows, spacing)

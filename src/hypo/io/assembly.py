@@ -1,4 +1,4 @@
-"""Make a trace from raw columns: order it, cut it, and find its spacing."""
+"""Make a recording from raw columns: order it, cut it, and find its spacing."""
 
 from dataclasses import dataclass, field
 from typing import Any
@@ -10,7 +10,9 @@ from hypo.errors import Caution, HypoError
 from hypo.io.clocks import steps_within, unrounded, usual_step
 from hypo.io.dates import seconds, window_edge
 from hypo.io.reading import Reading, check_size
-from hypo.models.trace import Clock, Trace
+from hypo.io.roles import is_age
+from hypo.models.recording import Recording
+from hypo.models.trace import Clock
 
 _DAY = 86_400
 _LARGEST = 1e100
@@ -22,22 +24,26 @@ _SMOOTHING = (
 
 @dataclass
 class Columns:
-    """One entry for each row. Times are numbers or dates, and `counted` ones give no spacing."""
+    """values[row, column], whose last `inputs` columns are inputs, and an entry for each row.
+
+    Times are numbers or dates, and `counted` ones give no spacing.
+    """
 
     values: Array
     times: Any = None
     tracks: Indices | None = None
     counted: bool = False
-    name: str = "x"
+    names: tuple[str, ...] = ("x",)
     time_name: str = "time"
     notes: list[str] = field(default_factory=list)
+    inputs: int = 0
 
 
-def assemble(columns: Columns, reading: Reading, assumed_dt: float | None = None) -> Trace:
+def assemble(columns: Columns, reading: Reading, assumed_dt: float | None = None) -> Recording:
     """`assumed_dt` serves if neither the times nor the reading give a spacing."""
     check_size(len(columns.values))
     notes, cautions, epoch = list(columns.notes), [], ""
-    dt = reading.dt
+    dt, ages = reading.dt, is_age(columns.time_name) if reading.ages is None else reading.ages
     if (columns.times is None or columns.counted) and (dt := dt or assumed_dt) is None:
         raise HypoError(
             "The spacing is unknown. Give it as --dt, or name the times with --time-column."
@@ -56,9 +62,10 @@ def assemble(columns: Columns, reading: Reading, assumed_dt: float | None = None
         values, times, tracks = values[inside], times[inside], tracks[inside]
 
     row_step = usual_step(steps_within(times, tracks)) or dt or assumed_dt or 1.0
-    if not (known := ~np.isnan(values)).any():
-        raise HypoError(f"{columns.name} holds no values. Give another column, or another window.")
-    if not known.all():
+    for name, column in zip(columns.names, values.T, strict=True):
+        if np.isnan(column).all():
+            raise HypoError(f"{name} holds no values. Give another column, or another window.")
+    if not (known := _has_a_value(values)).all():
         values, times, tracks = values[known], times[known], tracks[known]
     steps, step = steps_within(times, tracks), row_step
     if len(steps) > 8 and np.mean(steps < 1.5 * step) < 0.02:  # a column that is seldom filled
@@ -70,7 +77,7 @@ def assemble(columns: Columns, reading: Reading, assumed_dt: float | None = None
         unit = (nearest if abs(nearest / dt - 1) < 0.01 else step) / dt
         if abs(unit - 1) > 0.01:
             notes.append(f"The times step by {step:g}, and were rescaled to the spacing {dt:g}.")
-            time_name = "age" if reading.ages else "time"
+            time_name = "age" if ages else "time"
     elif dated:
         unit, word = (_DAY, "days") if step > 0.9 * _DAY else (1, "seconds")
         time_name = f"time ({word})"
@@ -79,7 +86,9 @@ def assemble(columns: Columns, reading: Reading, assumed_dt: float | None = None
             + f", from {Clock(1, epoch).labels(times[:1])[0]}" * bool(epoch)
             + "."
         )
-    _check_values(values, times, columns.name, reading.log)
+    logged = (len(columns.names) - columns.inputs) * reading.log
+    for number, name in enumerate(columns.names):
+        _check_values(values[:, number], times, name, log=number < logged)
 
     backwards = _runs_backwards(times, tracks, Clock(1, epoch))
     if (again := np.append(False, (times[1:] == times[:-1]) & (tracks[1:] == tracks[:-1]))).any():
@@ -89,7 +98,7 @@ def assemble(columns: Columns, reading: Reading, assumed_dt: float | None = None
         times, tracks = times[~again], tracks[~again]
         notes.append(f"Of values at a repeated time, the {reading.repeats} was taken.")
         cautions += [Caution("smoothed", _SMOOTHING)] * (reading.repeats == "mean")
-    if reading.ages:
+    if ages:
         unit, backwards = -unit, not backwards
         notes.append("The times are ages, so the greatest comes first.")
     elif backwards:
@@ -100,11 +109,27 @@ def assemble(columns: Columns, reading: Reading, assumed_dt: float | None = None
 
     times, spacing = times / unit if unit != 1 else times, step / abs(unit)
     starts = np.flatnonzero(np.append(True, tracks[1:] != tracks[:-1]))
-    name, values = (
-        (f"log {columns.name}", np.log(values)) if reading.log else (columns.name, values)
+    names = (*(f"log {name}" for name in columns.names[:logged]), *columns.names[logged:])
+    if logged:
+        values = np.hstack([np.log(values[:, :logged]), values[:, logged:]])
+    return Recording(
+        times,
+        np.ascontiguousarray(values),
+        starts,
+        float(f"{spacing:.12g}"),
+        ", ".join(names),
+        time_name,
+        tuple(notes),
+        tuple(cautions),
+        reading.log,
+        Clock(unit, epoch),
+        names,
+        inputs=columns.inputs,
     )
-    described = (name, time_name, tuple(notes), tuple(cautions), reading.log, Clock(unit, epoch))
-    return Trace(times, np.ascontiguousarray(values), starts, float(f"{spacing:.12g}"), *described)
+
+
+def _has_a_value(values: Array) -> Mask:
+    return np.asarray(~np.isnan(values).all(axis=1))
 
 
 def _inside(times: Array, reading: Reading, epoch: str) -> Mask:
@@ -135,7 +160,7 @@ def _grouped(columns: Columns) -> tuple[Array, Any, Indices]:
 def _timed(values: Array, times: Array, tracks: Indices) -> tuple[Array, Array, Indices]:
     if (timed := abs(times) < _LARGEST).all():
         return values, times, tracks
-    if len(untimed := values[~timed & ~np.isnan(values)]):
+    if len(untimed := values[~timed[:, None] & ~np.isnan(values)]):
         raise HypoError(
             f"There is no usable time for {len(untimed):,} of the values, first for "
             f"{float(untimed[0])}. Fill in each time, or remove its row."
@@ -144,7 +169,7 @@ def _timed(values: Array, times: Array, tracks: Indices) -> tuple[Array, Array, 
 
 
 def _check_values(values: Array, times: Array, name: str, log: bool) -> None:
-    if (wild := ~(abs(values) < _LARGEST)).any():
+    if (wild := abs(values) >= _LARGEST).any():
         raise HypoError(
             f"{name} is infinite or huge at {wild.sum()} points, first at time {times[wild][0]:g}. "
             f"If that marks a missing value, give --missing={values[wild][0]:g}."
@@ -179,8 +204,15 @@ def _merged(values: Array, again: Mask, repeats: str, example: str) -> Array:
             "--track-column. Otherwise give --repeats first, last or mean; "
             "the mean smooths the data."
         )
-    firsts = np.flatnonzero(~again)
-    ends = np.append(firsts[1:], len(values))
+    firsts, known = np.flatnonzero(~again), ~np.isnan(values)
+    counts = np.add.reduceat(known, firsts, dtype=np.int64)
     if repeats == "mean":
-        return np.add.reduceat(values, firsts) / (ends - firsts)
-    return values[firsts if repeats == "first" else ends - 1]
+        merged = np.add.reduceat(np.where(known, values, 0), firsts) / np.maximum(counts, 1)
+    else:
+        rows = np.arange(len(values))[:, None]
+        if repeats == "first":
+            taken = np.minimum.reduceat(np.where(known, rows, len(values) - 1), firsts)
+        else:
+            taken = np.maximum.reduceat(np.where(known, rows, 0), firsts)
+        merged = np.take_along_axis(values, taken, axis=0)
+    return np.where(counts > 0, merged, np.nan)

@@ -6,7 +6,7 @@ import os
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any, Self
+from typing import Any, Self, TypeVar
 
 import numpy as np
 
@@ -15,20 +15,29 @@ from hypo.io.atomic import write_text
 from hypo.io.cells import printable
 from hypo.models.filtering import FilteredLangevin
 from hypo.models.narma import Narma
+from hypo.models.recording import Recording
+from hypo.models.state_space import EquationModel
 from hypo.models.trace import Trace
 
-FORMAT = 1
-_KINDS: dict[str, type[FilteredLangevin | Narma]] = {"langevin": FilteredLangevin, "narma": Narma}
+FORMAT = 2  # which added the kind "equation" to format 1
+Dynamics = FilteredLangevin | Narma | EquationModel
+_KINDS: dict[str, type[Dynamics]] = {
+    "langevin": FilteredLangevin,
+    "narma": Narma,
+    "equation": EquationModel,
+}
+AnyTrace = TypeVar("AnyTrace", bound=Trace)
 
 
 @dataclass(frozen=True)
 class FittedModel:
     """The `dynamics`, with what a forecast must know of the data that they were fitted to.
 
-    If `log` is set, the dynamics and the range `low` to `high` are those of the logarithm.
+    If `log` is set, the dynamics and the range `low` to `high` are those of the logarithm. Of
+    several observed columns, the range and the name are the first one's.
     """
 
-    dynamics: FilteredLangevin | Narma
+    dynamics: Dynamics
     low: float
     high: float
     name: str = "x"
@@ -36,29 +45,30 @@ class FittedModel:
     warnings: tuple[Caution, ...] = ()
 
     @classmethod
-    def of(
-        cls, dynamics: FilteredLangevin | Narma, trace: Trace, warnings: tuple[Caution, ...] = ()
-    ) -> Self:
+    def of(cls, dynamics: Dynamics, trace: Trace, warnings: tuple[Caution, ...] = ()) -> Self:
         span = float(trace.values.min()), float(trace.values.max())
         return cls(dynamics, *span, trace.name, trace.log, warnings)
 
     @property
     def kind(self) -> str:
-        return "narma" if isinstance(self.dynamics, Narma) else "langevin"
+        return next(name for name, kind in _KINDS.items() if isinstance(self.dynamics, kind))
 
-    def on_its_scale(self, trace: Trace) -> Trace:
+    def on_its_scale(self, trace: AnyTrace) -> AnyTrace:
         """The trace, in logarithms if the model is."""
         if trace.log and not self.log:
             raise HypoError("The model was not fitted to logarithms. Read the data without --log.")
         if trace.log == self.log:
             return trace
-        if trace.values.min() <= 0:
+        logged = replace(trace, values=trace.values.copy(), log=True)
+        observed = logged.observed if isinstance(logged, Recording) else logged.values
+        if np.any(observed <= 0):
             raise HypoError("The model is for the logarithm, and some values are not positive.")
-        return replace(trace, values=np.log(trace.values), log=True)
+        np.log(observed, out=observed)
+        return logged
 
     def to_dict(self) -> dict[str, Any]:
         return {
-            "format": FORMAT,
+            "format": FORMAT if self.kind == "equation" else 1,  # the earliest that can hold it
             "kind": self.kind,
             **vars(self),
             "dynamics": self.dynamics.to_dict(),
@@ -67,9 +77,10 @@ class FittedModel:
 
     @classmethod
     def from_dict(cls, fields: Mapping[str, Any]) -> Self:
-        if fields["format"] != FORMAT:
+        if fields["format"] not in range(1, FORMAT + 1):
             raise HypoError(
-                f"It has format {fields['format']!r}, and this hypo reads {FORMAT}. Upgrade hypo."
+                f"It has format {fields['format']!r}, and this hypo reads up to {FORMAT}. "
+                "Upgrade hypo."
             )
         dynamics = _KINDS[fields["kind"]].from_dict(fields["dynamics"])
         low, high = float(fields["low"]), float(fields["high"])

@@ -22,8 +22,20 @@ _TRACK = re.compile(
 )
 
 
+class Wanted(NamedTuple):
+    """Columns to read beside that of the positions. The last `inputs` of them are inputs.
+
+    Of several columns that may hold the positions, one with the name `usual` is taken.
+    """
+
+    others: tuple[str | int, ...] = ()
+    inputs: int = 0
+    usual: str = ""
+
+
 class Roles(NamedTuple):
-    """Several value columns are tracks. Two time columns are a date and a time of day.
+    """Several value columns are tracks, and `others` are read beside them. Two time columns are a
+    date and a time of day.
 
     A `counter` orders the rows and shows their gaps, but says nothing of the spacing.
     """
@@ -32,6 +44,7 @@ class Roles(NamedTuple):
     time: list[Column]
     track: list[Column]
     counter: list[Column]
+    others: list[Column]
 
 
 def is_time_name(name: str) -> bool:
@@ -42,20 +55,25 @@ def is_age(name: str) -> bool:
     return bool(_AGE.search(name))
 
 
-def assign_roles(columns: Sequence[Column], reading: Reading) -> Roles:
+def assign_roles(columns: Sequence[Column], reading: Reading, wanted: Wanted) -> Roles:
+    names, observed = [column.name for column in columns], len(wanted.others) - wanted.inputs
+    others = [
+        columns[pick(source, names, "column", "--observe" if n < observed else "--input")]
+        for n, source in enumerate(wanted.others)
+    ]
     pooled = reading.column == "all" and all(c.name != "all" for c in columns)
     values = [] if pooled else _named(columns, reading.column, "--column")
     time = _named(columns, reading.time_column, "--time-column")
     track = _named(columns, reading.track_column, "--track-column")
-    numbers = [column.number for column in (*values, *time, *track)]
+    numbers = [column.number for column in (*values, *others, *time, *track)]
     if len(set(numbers)) < len(numbers) or len(time) > 2 or len(track) > 1:
         raise HypoError(
-            "Give different columns for the positions, the time and the track, "
+            "Give different columns for the positions, any inputs, the time and the track, "
             "and one for each of the last two."
         )
 
     def free() -> list[Column]:
-        taken = {column.number for column in (*values, *time, *track)}
+        taken = {column.number for column in (*values, *others, *time, *track)}
         return [
             c
             for c in columns
@@ -72,14 +90,16 @@ def assign_roles(columns: Sequence[Column], reading: Reading) -> Roles:
         time = _find_time([c for c in free() if c.number not in counted], bool(values))
     if not values:
         values = [c for c in free() if c.kind in ("number", "empty") and c.number not in counted]
+        if wanted.usual and not (pooled or reading.rows):
+            values = [c for c in values if bare(c.name) == bare(wanted.usual)][:1] or values
         if not values or (len(values) > 1 and not (pooled or reading.rows)):
             raise HypoError(_choose_a_column(values, columns))
-    for column in values:
+    for column in (*values, *others):
         if column.kind not in ("number", "empty"):
             raise HypoError(f"There are no numbers in {column.label}. Give another as --column.")
     frames = [column for column in counters if _FRAME.fullmatch(bare(column.name))]
     counter = [] if time or reading.time_column == NONE else (frames or counters[::-1])[:1]
-    return Roles(values, time, track, counter)
+    return Roles(values, time, track, counter, others)
 
 
 def _named(columns: Sequence[Column], wanted: str | int | None, flag: str) -> list[Column]:

@@ -49,7 +49,7 @@ def open_sheet(file: IO[bytes], reading: Reading) -> Sheet:
     start = file.read(6)
     file.seek(0)
     if start == b"\x93NUMPY":
-        return _array_sheet({"": _read_array(file)}, reading)
+        return array_sheet({"": _read_array(file)}, reading)
     if start.startswith(b"\xd0\xcf\x11\xe0"):
         raise HypoError("This is an old or encrypted Excel file. Save it as xlsx or CSV.")
     if not start.startswith(b"PK\x03\x04"):
@@ -60,7 +60,7 @@ def open_sheet(file: IO[bytes], reading: Reading) -> Sheet:
     names = [name.removesuffix(".npy") for name in archive.namelist()]
     if reading.sheet is not None:
         names = [names[pick(reading.sheet, names, "array", "--sheet")]]
-    return _array_sheet({name: _read_array(archive.open(f"{name}.npy")) for name in names}, reading)
+    return array_sheet({name: _read_array(archive.open(f"{name}.npy")) for name in names}, reading)
 
 
 def pick(wanted: str | int, names: Sequence[str], what: str, flag: str) -> int:
@@ -219,7 +219,7 @@ def _read_array(file: IO[bytes]) -> Any:
     return npy.read_array(file, allow_pickle=False)
 
 
-def _array_sheet(arrays: dict[str, Any], reading: Reading) -> Sheet:
+def array_sheet(arrays: dict[str, Any], reading: Reading) -> Sheet:
     named: list[tuple[str, Any]] = []
     for name, array in arrays.items():
         array = array.squeeze()

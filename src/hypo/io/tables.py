@@ -72,6 +72,12 @@ def csv_text(rows: Sequence[Row]) -> str:
     return text.getvalue()
 
 
+def csv_columns(columns: Mapping[str, Any]) -> str:
+    """From a sequence under each name."""
+    rows = zip(*columns.values(), strict=True)
+    return csv_text([dict(zip(columns, row, strict=True)) for row in rows])
+
+
 def read_csv(path: Path) -> list[dict[str, str]]:
     with path.open(encoding="utf-8", newline="") as file:
         return list(csv.DictReader(file))

@@ -1,7 +1,6 @@
 """A trace from a file, or from arrays in memory."""
 
 import contextlib
-import dataclasses
 import os
 from collections.abc import Sequence
 from pathlib import Path
@@ -14,8 +13,9 @@ from hypo.io.assembly import Columns, assemble
 from hypo.io.cells import printable
 from hypo.io.dates import compact_format, read_dates
 from hypo.io.reading import Reading
-from hypo.io.roles import Roles, assign_roles, is_age, is_time_name
+from hypo.io.roles import Wanted, assign_roles, is_time_name
 from hypo.io.sheets import Column, Sheet, open_sheet
+from hypo.models.recording import Recording
 from hypo.models.trace import Trace
 
 
@@ -28,6 +28,12 @@ def read_trace(path: str | os.PathLike[str], **options: Any) -> Trace:
 
 
 def read_file(path: Path, reading: Reading, assumed_dt: float | None = None) -> Trace:
+    return read_columns(path, reading, Wanted(), assumed_dt).column(0)
+
+
+def read_columns(
+    path: Path, reading: Reading, wanted: Wanted, assumed_dt: float | None = None
+) -> Recording:
     name = printable(path.name)
     if not path.is_file():
         raise HypoError(
@@ -35,9 +41,7 @@ def read_file(path: Path, reading: Reading, assumed_dt: float | None = None) -> 
         )
     with path.open("rb") as file:
         try:
-            sheet = open_sheet(file, reading)
-            roles = assign_roles(sheet.columns, reading)
-            columns = _gather(sheet, roles, reading)
+            columns = gather(open_sheet(file, reading), reading, wanted)
         except HypoError as error:
             raise HypoError(f"{name}: {error}") from None
         except MemoryError:
@@ -47,8 +51,6 @@ def read_file(path: Path, reading: Reading, assumed_dt: float | None = None) -> 
             raise HypoError(
                 f"{name} is damaged or of an unknown kind ({cause}). Save it again as CSV."
             ) from error
-    if reading.ages is None:
-        reading = dataclasses.replace(reading, ages=is_age(columns.time_name))
     try:
         return assemble(columns, reading, assumed_dt)
     except HypoError as error:
@@ -57,6 +59,8 @@ def read_file(path: Path, reading: Reading, assumed_dt: float | None = None) -> 
 
 def as_trace(data: Any, dt: float | None = None, assumed_dt: float | None = None) -> Trace:
     """From a trace, a file, an array with NaN for gaps, a pandas Series, or a list of tracks."""
+    if isinstance(data, Recording):
+        data = data.column(0)
     if isinstance(data, Trace):
         if dt is not None and not np.isclose(dt, data.spacing, atol=0):
             raise HypoError(f"The trace has the spacing {data.spacing:g} already. Leave dt out.")
@@ -77,7 +81,7 @@ def as_trace(data: Any, dt: float | None = None, assumed_dt: float | None = None
         columns.times = np.concatenate(timed) if timed else None
     if (columns.times is None or columns.counted) and dt is None and assumed_dt is None:
         raise HypoError("The spacing is unknown. Give dt, or a pandas Series indexed by time.")
-    return assemble(columns, Reading(dt=dt, ages=is_age(columns.time_name)), assumed_dt)
+    return assemble(columns, Reading(dt=dt), assumed_dt).column(0)
 
 
 def _track(data: Any) -> Columns:
@@ -100,12 +104,12 @@ def _track(data: Any) -> Columns:
             f"The data have the shape {values.shape}. Give one series, "
             "or `list(data)` if each row is a track."
         )
-    columns = Columns(values.ravel())
+    columns = Columns(values.reshape(-1, 1))
     if is_series:
         index = data.index.to_timestamp() if hasattr(data.index, "to_timestamp") else data.index
         if getattr(index, "tz", None) and len(index):
             index = index.tz_convert(None) + index[0].utcoffset()
-        columns.name = printable(str(data.name)) if data.name is not None else "x"
+        columns.names = (printable(str(data.name)) if data.name is not None else "x",)
         columns.time_name = printable(str(index.name or "time"))
         if index.dtype.kind not in "iufmM":
             raise HypoError(
@@ -116,11 +120,13 @@ def _track(data: Any) -> Columns:
     return columns
 
 
-def _gather(sheet: Sheet, roles: Roles, reading: Reading) -> Columns:
-    clocks = roles.time or roles.counter
-    arrays, empty = sheet.read([*roles.values, *clocks, *roles.track])
+def gather(sheet: Sheet, reading: Reading, wanted: Wanted) -> Columns:
+    roles = assign_roles(sheet.columns, reading, wanted)
+    clocks, measured = roles.time or roles.counter, [*roles.values, *roles.others]
+    arrays, empty = sheet.read([*measured, *clocks, *roles.track])
     count, notes = len(roles.values), list(sheet.notes)
-    values, times = np.array(arrays[:count]), _times(arrays[count : count + len(clocks)], reading)
+    values = np.array(arrays[: len(measured)])
+    times = _times(arrays[len(measured) :][: len(clocks)], reading)
     if roles.counter and not roles.track and np.any(np.diff(times[~empty]) <= 0):
         raise HypoError(
             f"The count in {clocks[0].label} starts again. If the rows hold several tracks, give "
@@ -155,7 +161,10 @@ def _gather(sheet: Sheet, roles: Roles, reading: Reading) -> Columns:
     name = _title(roles.values[0], word) if count == 1 else "x"
     notes += [f"Each of {count} {word}s is a track."] * (count > 1)
     time_name = _title(roles.time[0], "") if roles.time and roles.time[0].name else "time"
-    return Columns(values.ravel(), times, tracks, bool(roles.counter), name, time_name, notes)
+    names = (name, *(_title(column, word) for column in roles.others))
+    table = np.column_stack([values[:count].ravel(), *np.tile(values[count:], count)])
+    counted = bool(roles.counter)
+    return Columns(table, times, tracks, counted, names, time_name, notes, wanted.inputs)
 
 
 def _times(arrays: Sequence[Any], reading: Reading) -> Any:

@@ -89,6 +89,12 @@ class Trace:
             <= 0.02 * len(within)
         )
 
+    @property
+    def jitters(self) -> bool:
+        """Whether the times are even, but not exactly."""
+        within = (intervals := self.intervals())[intervals < np.inf]
+        return bool(np.any(within != np.rint(within))) and self.is_even
+
     def intervals(self) -> Array:
         """The time before each value, in spacings, and inf at the start of a track."""
         intervals = np.diff(self.times, prepend=self.times[:1]) / self.spacing
@@ -114,17 +120,13 @@ class Trace:
         out[places] = self.values
         return out
 
-    def part(self, start: int, stop: int) -> "Trace":
+    def part(self, start: int, stop: int) -> Self:
         """The values from one index to another."""
         inner = self.starts[(self.starts > start) & (self.starts < stop)] - start
-        cut = {
-            "times": self.times[start:stop],
-            "values": self.values[start:stop],
-            "starts": np.append(0, inner),
-        }
-        return Trace(**{**vars(self), **cut})
+        times, values = self.times[start:stop], self.values[start:stop]
+        return replace(self, times=times, values=values, starts=np.append(0, inner))
 
-    def sample(self, size: int, pieces: int = 8) -> "Trace":
+    def sample(self, size: int, pieces: int = 8) -> Self:
         """About `size` values, in pieces from all over the trace. Each piece starts a track."""
         if len(self.values) <= size:
             return self
@@ -133,7 +135,7 @@ class Trace:
         starts = np.flatnonzero(np.isin(picks, np.append(firsts, self.starts)))
         return replace(self, times=self.times[picks], values=self.values[picks], starts=starts)
 
-    def snapped(self) -> "Trace":
+    def snapped(self) -> Self:
         """With every interval that is nearly a whole number of spacings made exactly so."""
         steps = self.intervals()
         steps[self.starts] = 0
@@ -149,6 +151,5 @@ class Trace:
             else f"uneven times, typically {self.spacing:.6g} apart"
         )
         counts = ((len(self.values), "point"), (self.tracks, "track"), (self.gaps, "gap"))
-        return ", ".join(
-            [self.name, pace, *(f"{n:,} {word}{'s' * (n != 1)}" for n, word in counts)]
-        )
+        counted = (f"{n:,} {word}" if n == 1 else f"{n:,} {word}s" for n, word in counts)
+        return ", ".join([self.name, pace, *counted])

@@ -6,7 +6,9 @@ from hypo.errors import HypoError
 from hypo.pipeline.jobs import Job
 from hypo.pipeline.schema import Config
 
-_ANALYSIS = {"file", "powers", "noise", "terms"}
+_COLUMNS = {"equation", "observe", "coordinates", "input"}
+_FITTING = {"between", "guess", "fix", "bounds", "exposure", "period", "temperature", "length_unit"}
+_ANALYSIS = {"file", "powers", "noise", "terms", *_FITTING}
 
 
 def dataset_reports(config: Config) -> list[Job]:
@@ -30,7 +32,8 @@ def _report(name: str, config: Config) -> Job:
         )
 
     trace = stage("read_dataset", {"name": name, **dataset.model_dump(exclude=_ANALYSIS)})
-    sdes = stage("fit_dataset", dataset.model_dump(include={"powers", "noise"}), trace=trace)
+    fitting = dataset.model_dump(include={"powers", "noise", *_COLUMNS, *_FITTING})
+    sdes = stage("fit_dataset", {"name": name, **fitting}, trace=trace)
     narma = stage("select_dataset", {"terms": dataset.terms, "seed": config.seed}, sdes=sdes)
     tests = stage("assess_dataset", {"seed": config.seed}, sdes=sdes, narma=narma)
     return stage("report_dataset", {"title": file.name}, sdes=sdes, narma=narma, tests=tests)

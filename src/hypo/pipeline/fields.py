@@ -124,3 +124,29 @@ AssumedPowers = Annotated[list[int], PlainValidator(_powers)]
 Powers = Annotated[list[int], BeforeValidator(_some_powers)]
 Spacing = Annotated[float, BeforeValidator(lambda value: float(_positive(value)))]
 AnyTerms = Annotated[list[str], BeforeValidator(lambda value: _terms(value) if value else [])]
+
+
+def _equation(value: object) -> str:
+    from hypo.equations.equation import Equation
+
+    lines = value if isinstance(value, list) else [value]
+    return Equation("; ".join(map(str, lines))).text
+
+
+def _named(value: object) -> list[str]:
+    """As the command line takes them. A list keeps the order, which sorted settings would lose."""
+
+    def text(item: object) -> str:
+        ends = item if isinstance(item, list) else [item]
+        return ":".join("" if end is None else str(end) for end in ends)
+
+    if isinstance(value, dict):
+        return [f"{name}={text(item)}" for name, item in value.items()]
+    return [] if value is None else list(map(str, value if isinstance(value, list) else [value]))
+
+
+EquationText = Annotated[str, BeforeValidator(_equation)]
+Named = Annotated[list[str], BeforeValidator(_named)]
+Listed = Annotated[
+    list[str], BeforeValidator(lambda v: _named(v.split(",") if isinstance(v, str) else v))
+]

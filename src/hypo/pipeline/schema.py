@@ -20,9 +20,12 @@ from hypo.pipeline.fields import (
     AssumedPowers,
     CandidateName,
     Edge,
+    EquationText,
     Force,
     Format,
+    Listed,
     Name,
+    Named,
     OrEmpty,
     Positive,
     Powers,
@@ -185,6 +188,18 @@ class Dataset(Section):
     powers: Powers | None = None
     noise: Literal["auto", "fit", "none"] = "auto"
     terms: AnyTerms = []
+    equation: EquationText | None = None
+    observe: Named = []
+    coordinates: Listed = []
+    input: Named = []
+    between: Literal["auto", "hold", "linear", "smooth"] = "auto"
+    guess: Named = []
+    fix: Named = []
+    bounds: Named = []
+    exposure: Text | None = None
+    period: Named = []
+    temperature: Text | None = None
+    length_unit: Literal["m", "mm", "um", "nm"] | None = None
 
 
 class Config(Section):

@@ -65,7 +65,7 @@ def analysis_page(analysis: Analysis, title: str) -> str:
         **({"skill": skill_figure(trace, assessment.contest)} if assessment.contest else {}),
         **({"fan": fan_figure(curves.fan)} if curves.fan else {}),
     }
-    fits = {SDE: analysis.sde, NARMA: analysis.narma}
+    fits = {SDE: analysis.tested_sde, NARMA: analysis.narma}
     return render(
         Path(__file__).with_suffix(".html"),
         title=title or trace.name,

@@ -1,0 +1,210 @@
+"""What people come to measure, from the first line of a fitted equation.
+
+That line must hold no other state. Inputs and terms with the time in them are left out. A quantity
+that belongs to a well is that of the well in which the data spend the most time.
+"""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from hypo.analysis.options import LENGTH_UNITS, EquationOptions, number
+from hypo.arrays import Array
+from hypo.equations.parsing import TIME
+from hypo.equations.system import System, terms_of
+from hypo.estimation.equations import EquationEstimates
+from hypo.estimation.results import Estimate
+from hypo.kernels.graph import Node, derivatives, evaluate, substituted, total
+from hypo.models.recording import Recording
+
+UNITS = {
+    "omega0": "radians per unit of time",
+    "quality": "",
+    "rate": "per unit of time",
+    "diffusion": "",
+    "barrier": "kT",
+    "hopping_rate": "per unit of time",
+    "stiffness": "N/m",
+    "drag": "N s/m",
+}
+_BOLTZMANN = 1.380649e-23
+_GRID, _SAMPLE = 4097, 4096
+
+
+def derived_quantities(
+    found: EquationEstimates, recording: Recording, options: EquationOptions
+) -> dict[str, Estimate]:
+    """With errors that are carried from the parameters' covariance to first order."""
+    model, system = found.model, found.model.system
+    line = system.equation.lines[0]
+    if not line.right.symbols.isdisjoint(system.states[line.order :]):
+        return {}
+    if (column := system.column_of(line.name)) is not None:
+        positions = recording.column(column).values
+    else:
+        sample = recording.part(0, _SAMPLE)
+        positions = model.filtered(sample, np.arange(len(sample.times))).means[:, 0]
+    if not np.isfinite(positions).all():
+        return {}
+    energy = None  # kT over the square of the file's length unit, in SI
+    if options.temperature is not None and options.length_unit:
+        kelvin = number(options.temperature, "--temperature")
+        energy = _BOLTZMANN * kelvin / LENGTH_UNITS[options.length_unit] ** 2
+    landscape = _Landscape.of(system, positions[:: max(1, len(positions) // _SAMPLE)], energy)
+    with np.errstate(all="ignore"):
+        values = landscape.quantities(model.parameters)
+        return {
+            name: Estimate(value, se)
+            for name, value, se in zip(
+                values, values.values(), _errors(found, landscape, values), strict=True
+            )
+            if math.isfinite(value)
+        }
+
+
+def _errors(
+    found: EquationEstimates, landscape: "_Landscape", at: Mapping[str, float]
+) -> list[float]:
+    if not found.converged:
+        return [math.nan] * len(at)
+    parameters, count = found.model.parameters, len(found.model.parameters)
+    covariance = found.whole_covariance[:count, :count]
+    slopes = np.zeros((len(at), count))
+    for place, (name, value) in enumerate(parameters.items()):
+        if step := 1e-4 * min(math.sqrt(covariance[place, place]), abs(value) or math.inf):
+            above, below = (
+                landscape.quantities({**parameters, name: value + s}) for s in (step, -step)
+            )
+            slopes[:, place] = [
+                (above.get(k, math.nan) - below.get(k, math.nan)) / 2 / step for k in at
+            ]
+    errors = np.sqrt(np.sum(slopes @ covariance * slopes, axis=1).clip(0))
+    vague = ~np.isfinite(errors) | (errors > np.abs(list(at.values()))) & bool(found.unidentified)
+    return np.where(vague, np.inf, errors).tolist()
+
+
+@dataclass(frozen=True)
+class _Landscape:
+    """The force at rest, its slope, the friction, and the variance of the kicks in unit time."""
+
+    position: str
+    has_inertia: bool
+    nodes: list[Node]
+    positions: Array
+    energy: float | None
+    is_thermal: bool  # with constant noise and friction, so that a potential gives the density
+
+    @classmethod
+    def of(cls, system: System, positions: Array, energy: float | None) -> "_Landscape":
+        line = system.equation.lines[0]
+        velocity, last = f"{line.name}'", line.order - 1
+        steady = total(t for t in terms_of(system.drift[last]) if TIME not in t.symbols)
+        friction = -derivatives([steady], velocity)[0]
+        heat = total(factor * factor for factor in system.diffusion[last])
+        is_thermal = (friction.symbols | heat.symbols).issubset(system.parameters)
+        nodes = [steady, *derivatives([steady], line.name), friction, heat]
+        at_rest = dict.fromkeys([velocity, *system.inputs], 0.0)
+        nodes = substituted(nodes, at_rest | {TIME: math.nan})
+        return cls(line.name, line.order == 2, nodes, positions, energy, is_thermal)
+
+    def at(self, x: Array | float, parameters: Mapping[str, float]) -> list[Array]:
+        found = evaluate(self.nodes, {**parameters, self.position: x})
+        return [np.broadcast_to(part, np.shape(x)) for part in found]
+
+    def quantities(self, parameters: Mapping[str, float]) -> dict[str, float]:
+        rests = self._rests(parameters)
+        is_well = self.at(rests, parameters)[1] < 0
+        wells, tops = rests[is_well], rests[~is_well]
+        place = float(np.median(self.positions))
+        if len(wells):
+            nearest = abs(self.positions[:, None] - wells).argmin(axis=1)
+            place = float(wells[np.bincount(nearest).argmax()])
+        _, slope, friction, heat = map(np.float64, self.at(place, parameters))
+        found: dict[str, float] = {}
+        stiffness = -slope if len(wells) else np.float64(0)
+        if not self.has_inertia:
+            friction = np.float64(1)
+            found |= {"rate": stiffness} if stiffness else {}
+        elif stiffness:
+            found["omega0"] = np.sqrt(stiffness)
+        if self.has_inertia and friction > 0:
+            found |= {"quality": found["omega0"] / friction} if stiffness else {}
+            spread = np.sqrt(max(friction**2 / 4 - stiffness, 0))
+            slowest = stiffness / (friction / 2 + spread) if spread else friction / 2
+            found["rate"] = slowest if stiffness else friction
+        if friction > 0 and heat > 0:
+            found["diffusion"] = heat / (2 * friction**2)
+            if self.energy is not None:
+                found["drag"] = self.energy / found["diffusion"]
+                found |= {"stiffness": found["drag"] * stiffness / friction} if stiffness else {}
+            if self.is_thermal and len(wells) > 1:
+                found |= self._escape(parameters, place, wells, tops, float(friction), float(heat))
+        return {name: float(found[name]) for name in UNITS if name in found}
+
+    def _rests(self, parameters: Mapping[str, float]) -> Array:
+        """Where the force changes sign, within the data's range."""
+        grid = np.linspace(self.positions.min(), self.positions.max(), _GRID)
+        force = self.at(grid, parameters)[0]
+        cells = np.flatnonzero((force[1:] > 0) != (force[:-1] > 0))
+        rests = (grid[cells] + grid[cells + 1]) / 2
+        for _ in range(3):  # Newton's method
+            force, slope, *_ = self.at(rests, parameters)
+            rests = np.clip(rests - np.nan_to_num(force / slope), grid[cells], grid[cells + 1])
+        return rests
+
+    def _escape(
+        self,
+        parameters: Mapping[str, float],
+        well: float,
+        wells: Array,
+        tops: Array,
+        friction: float,
+        heat: float,
+    ) -> dict[str, float]:
+        """The lower barrier beside the well, and the rate of hops into either neighbouring well."""
+        place, temperature = int(np.searchsorted(wells, well)), heat / (2 * friction)
+        barriers, rate = [], 0.0
+        for other in (wells[n] for n in (place - 1, place + 1) if 0 <= n < len(wells)):
+            # From far behind the well, or from the top behind it, to the bottom of the other.
+            behind = tops[(tops - well) * (other - well) < 0]
+            reach = min([2 * abs(other - well), *abs(behind - well)])
+            back = np.linspace(well - math.copysign(reach, other - well), well, _GRID)
+            x = np.concatenate([back[:-1], np.linspace(well, other, _GRID)])
+            force, widths = self.at(x, parameters)[0], np.diff(x)
+            potential = -_integral(force, widths) / temperature
+            potential -= potential[_GRID - 1]
+            barriers.append(potential[_GRID:].max())
+            # The mean time of first passage without inertia, as a double integral.
+            inner = _integral(np.exp(-potential), abs(widths)) * np.exp(potential.clip(max=700))
+            passage = (
+                _integral(inner[_GRID - 1 :], abs(widths[_GRID - 1 :]))[-1] * friction / temperature
+            )
+            factor = 1.0
+            if self.has_inertia:
+                top = _GRID + int(potential[_GRID:].argmax())
+                curvature = float(self.at(x[top], parameters)[1])
+                factor = _turnover(x, potential, top, curvature, friction, temperature)
+            rate += factor / passage
+        return {"barrier": min(barriers), "hopping_rate": rate}
+
+
+def _integral(values: Array, widths: Array) -> Array:
+    return np.append(0, np.cumsum((values[1:] + values[:-1]) / 2 * widths))
+
+
+def _turnover(
+    x: Array, potential: Array, top: int, curvature: float, friction: float, temperature: float
+) -> float:
+    """What inertia does to a rate: Kramers' (1940) factor, and Mel'nikov and Meshkov's (1986)."""
+    kramers = friction / (math.sqrt(friction**2 / 4 + max(curvature, 0)) + friction / 2)
+    speeds = np.sqrt(2 * temperature * (potential[top] - potential).clip(0))
+    # The energy lost on one round trip from the top, in kT. The other well is taken to be alike.
+    loss = 2 * friction * _integral(speeds[: top + 1], abs(np.diff(x[: top + 1])))[-1] / temperature
+    angles = (np.arange(400) + 0.5) * math.pi / 800
+
+    def depopulation(lost: float) -> float:
+        return math.exp(np.mean(np.log(-np.expm1(-lost / 4 / np.cos(angles) ** 2))))
+
+    return kramers * depopulation(loss) ** 2 / depopulation(2 * loss)

@@ -1,0 +1,204 @@
+"""Fit an equation that the user wrote, and say what to distrust."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+
+from hypo.analysis.derived import UNITS, derived_quantities
+from hypo.analysis.equation_cautions import equation_cautions
+from hypo.analysis.histories import read_history
+from hypo.analysis.options import EquationOptions
+from hypo.analysis.suitability import require_usable
+from hypo.analysis.wording import aligned, with_error
+from hypo.arrays import Array
+from hypo.equations.equation import Equation
+from hypo.equations.system import System
+from hypo.errors import Caution, HypoError
+from hypo.estimation.equations import EquationEstimates, estimate_equation
+from hypo.estimation.results import Estimate
+from hypo.estimation.unknowns import EXPOSURE, NOISE, Constraints, Noise
+from hypo.io.models import FittedModel
+from hypo.models.recording import Recording
+from hypo.models.state_space import EquationModel
+
+_GROUPS = ("parameters", "noise", "derived")
+
+
+class StateEstimate(NamedTuple):
+    """A state's mean and standard deviation at each time."""
+
+    times: Array
+    value: Array
+    se: Array
+
+
+@dataclass(frozen=True, eq=False)
+class EquationFit:
+    """`parameters`, each column's measurement `noise` and the `derived` quantities are estimates.
+
+    `covariance` is that of the `parameters`, in their order. They include a fitted exposure.
+    """
+
+    equation: Equation
+    spacing: float
+    observations: int
+    tracks: int
+    converged: bool
+    log_likelihood: float
+    parameters: Mapping[str, Estimate]
+    noise: Mapping[str, Estimate]
+    derived: Mapping[str, Estimate]
+    covariance: Array = field(repr=False)
+    model: FittedModel = field(repr=False)
+    recording: Recording | None = field(default=None, repr=False)
+
+    @property
+    def warnings(self) -> tuple[Caution, ...]:
+        return self.model.warnings
+
+    @property
+    def dynamics(self) -> EquationModel:
+        assert isinstance(self.model.dynamics, EquationModel)
+        return self.model.dynamics
+
+    def states(
+        self, data: Any = None, dt: float | None = None, **options: Any
+    ) -> dict[str, StateEstimate]:
+        """Every state at each row, given all of its track: of the fitted data, or of other `data`.
+
+        The errors take the parameters as known.
+        """
+        recording = self.recording
+        if data is not None:
+            recording = read_history(self.model, data, *EquationOptions.split(options, dt))
+        if recording is None:
+            raise HypoError("This fit no longer holds its data. Give them.")
+        means, covariances = self.dynamics.seen_every(recording.spacing).smoothed(recording)
+        errors = np.sqrt(np.einsum("nii->ni", covariances).clip(0))
+        return {
+            state: StateEstimate(recording.times, means[:, i], errors[:, i])
+            for i, state in enumerate(self.equation.states)
+        }
+
+    def rows(self) -> list[tuple[str, str]]:
+        """Each parameter, how the data were measured, and then what follows, as text."""
+        dynamics = self.dynamics
+        rows = [(name, with_error(estimate)) for name, estimate in self.parameters.items()]
+        for observed, level in self.noise.items():
+            text = with_error(level) if level.se else f"{level.value:.6g} (fixed)"
+            if level.value == 0 and level.se < math.inf:
+                text = f"none seen (under {2 * level.se:.2g})" if level.se else "not modelled"
+            rows.append((f"measurement noise of {observed}", text))
+        if dynamics.exposure and EXPOSURE not in self.parameters:
+            rows.append((EXPOSURE, f"{dynamics.exposure:g} (fixed)"))
+        if dynamics.system.inputs:
+            rows.append(("inputs between samples", dynamics.between))
+        for name, estimate in self.derived.items():
+            if self.converged and name not in self.parameters:
+                rows.append((f"{name} (derived)", f"{with_error(estimate)} {UNITS[name]}".strip()))
+        return [*rows, ("log-likelihood", f"{self.log_likelihood:.2f}")]
+
+    def __str__(self) -> str:
+        warnings = [f"Warning ({code}): {message}" for code, message in self.warnings]
+        return "\n".join([str(self.equation), *aligned(self.rows()), *warnings])
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `hypo fit --equation … --json` prints."""
+        plain = ("spacing", "observations", "tracks", "converged", "log_likelihood")
+        return {
+            "equation": self.equation.text,
+            **{key: getattr(self, key) for key in plain},
+            **{key: {n: e.to_dict() for n, e in getattr(self, key).items()} for key in _GROUPS},
+            "covariance": [
+                [x if math.isfinite(x) else None for x in row] for row in self.covariance.tolist()
+            ],
+            "warnings": [warning._asdict() for warning in self.warnings],
+            "model": self.model.to_dict(),
+        }
+
+    @classmethod
+    def from_dict(cls, fields: Mapping[str, Any]) -> Self:
+        own = {key: value for key, value in fields.items() if key != "warnings"}
+        for key in _GROUPS:
+            own[key] = {n: Estimate.from_dict(e, own["converged"]) for n, e in own[key].items()}
+        own["equation"], own["model"] = (
+            Equation(own["equation"]),
+            FittedModel.from_dict(own["model"]),
+        )
+        size = len(own["parameters"])
+        own["covariance"] = np.array(own["covariance"], float).reshape(size, size)
+        return cls(**own)
+
+
+def fit_equation(
+    equation: Equation | str,
+    data: Any,
+    dt: float | None = None,
+    *,
+    noise: Noise = "auto",
+    **options: Any,
+) -> EquationFit:
+    """Fit an equation, as text or by name, to a file, a table, an array or a list of tracks.
+
+    The options are the command line's flags, those that read data included, with a dict for each
+    that takes NAME=VALUE:
+
+        fit_equation("x'' = -g*x' - k*x + b*u + s*xi", table, observe={"x": "out"},
+                     input={"u": "in"}, guess={"k": 4}, bounds={"g": (0, 1)}, exposure=0.5)
+
+    The others are `coordinates`, `between`, `fix`, `period`, `temperature` and `length_unit`.
+    Read the result's `warnings`.
+    """
+    given, reading = EquationOptions.split(options, dt)
+    equation = equation if isinstance(equation, Equation) else Equation(equation)
+    return fit_recording(*given.read(equation, data, reading), given, noise)
+
+
+def fit_recording(
+    system: System, recording: Recording, options: EquationOptions, noise: Noise
+) -> EquationFit:
+    for column in range(len(system.observed)):
+        require_usable(recording.column(column))
+    recording, found = _on_the_best_clock(system, recording, options.constraints(noise), options)
+    return described(found, recording, options)
+
+
+def described(
+    found: EquationEstimates, recording: Recording, options: EquationOptions
+) -> EquationFit:
+    system, first = found.model.system, recording.column(0)
+    names = [*system.parameters, *([EXPOSURE] if options.exposure == "fit" else [])]
+    places = [list(found.estimates).index(name) for name in names]
+    return EquationFit(
+        system.equation,
+        recording.spacing,
+        int(np.count_nonzero(~np.isnan(recording.observed).all(axis=1))),
+        recording.tracks,
+        found.converged,
+        found.log_likelihood,
+        {name: found.estimates[name] for name in names},
+        {text: found.estimates[f"{NOISE}[{text}]"] for text in system.observed},
+        derived_quantities(found, recording, options),
+        found.covariance[np.ix_(places, places)],
+        FittedModel.of(found.model, first, tuple(equation_cautions(found, recording))),
+        recording,
+    )
+
+
+def _on_the_best_clock(
+    system: System, recorded: Recording, constraints: Constraints, options: EquationOptions
+) -> tuple[Recording, EquationEstimates]:
+    """Uneven steps on a grid may be in the sampling or only in its record. The likelihood tells."""
+    if not recorded.jitters:
+        return recorded, estimate_equation(system, recorded, constraints, options.betweens)
+    recording = recorded.snapped()
+    found = estimate_equation(system, recording, constraints, options.betweens)
+    note = "The clock jitters. An even one fits as well, and is used."
+    if found.model.log_likelihood(recorded) > found.model.log_likelihood(recording) + 1:
+        recording = recorded
+        found = estimate_equation(system, recording, constraints, options.betweens)
+        note = "The clock jitters. Its own times fit better than even ones, and are used."
+    return replace(recording, notes=(*recording.notes, note)), found

@@ -1,0 +1,47 @@
+"""Read new data in the way that a fitted model needs them."""
+
+import contextlib
+from typing import Any
+
+from hypo.analysis.options import EquationOptions
+from hypo.errors import HypoError
+from hypo.io.models import FittedModel
+from hypo.io.reading import Reading
+from hypo.io.recordings import Source, as_recording, column_count
+from hypo.models.recording import Recording
+from hypo.models.state_space import EquationModel
+
+_COLUMN_FLAGS = ("--observe", "--coordinates", "--input")
+
+
+def read_history(
+    model: FittedModel, data: Any, options: EquationOptions, reading: Reading
+) -> Recording:
+    """On the model's scale. A column that the options do not name is the one that was fitted."""
+    dynamics = model.dynamics
+    if not isinstance(dynamics, EquationModel):
+        options.refuse("This model has one column, which --column names.")
+        return model.on_its_scale(as_recording(data, reading, [None], assumed_dt=dynamics.spacing))
+    system = dynamics.system
+    if others := [flag for flag in options.given() if flag not in _COLUMN_FLAGS]:
+        raise HypoError(f"The model holds all that {others[0]} would set. Leave it out.")
+    names = [*system.observed, *system.inputs]
+    sources: dict[str, Source] = dict(zip(names, names, strict=True))
+    sources |= {name: s for name, s in zip(names, dynamics.sources, strict=False) if s}
+    if column_count(data) == len(names):
+        sources = {name: n for n, name in enumerate(names, 1)}
+    given = dict(options.observed(system.equation)) | options.inputs
+    if unknown := [name for name in given if name not in names]:
+        raise HypoError(f"The model has no column for {unknown[0]}, only for {', '.join(names)}.")
+    first, *rest = (sources | given).values()
+
+    def read(source: Source) -> Recording:
+        about = len(system.inputs), names[0], dynamics.spacing
+        return model.on_its_scale(as_recording(data, reading, [source, *rest], *about))
+
+    if names[0] in given:
+        return read(first)
+    if reading.column is None:
+        with contextlib.suppress(HypoError):  # new data may call their only column something else
+            return read(first)
+    return read(None)

@@ -1,0 +1,223 @@
+"""What goes with an equation, as the command line, the config and Python give it."""
+
+import contextlib
+import math
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, fields
+from numbers import Real
+from typing import Any, Self, get_args
+
+from hypo.equations.equation import Equation
+from hypo.equations.parsing import parse_expression
+from hypo.equations.system import System
+from hypo.errors import HypoError
+from hypo.estimation.unknowns import EXPOSURE, LEAST_EXPOSURE, Constraints, Noise
+from hypo.io.reading import Reading
+from hypo.io.recordings import Source, as_recording, column_count
+from hypo.models.inputs import Between
+from hypo.models.recording import Recording
+
+# A mapping, or "NAME=VALUE", or several such texts.
+Pairs = Mapping[str, Any] | Iterable[str] | str | None
+LENGTH_UNITS = {"m": 1.0, "mm": 1e-3, "um": 1e-6, "nm": 1e-9}
+
+
+@dataclass(frozen=True)
+class EquationOptions:
+    """Each is the flag of that name. docs/equations.md describes them."""
+
+    observe: Pairs = None
+    coordinates: Iterable[str | int] | str | None = None
+    input: Pairs = None
+    between: str = "auto"
+    guess: Pairs = None
+    fix: Pairs = None
+    bounds: Pairs = None
+    exposure: float | str | None = None
+    period: Pairs | float = None
+    temperature: float | str | None = None
+    length_unit: str | None = None
+
+    def __post_init__(self) -> None:
+        if self.between not in (known := ("auto", *get_args(Between))):
+            raise HypoError(f"--between is {self.between!r}. Give one of {', '.join(known)}.")
+        if self.length_unit not in (None, *LENGTH_UNITS):
+            units = ", ".join(LENGTH_UNITS)
+            raise HypoError(f"--length-unit is {self.length_unit!r}. Give one of {units}.")
+        if self.temperature is not None and self.length_unit is None:
+            raise HypoError("With a --temperature, give the data's --length-unit too.")
+        if self.temperature is not None and not number(self.temperature, "--temperature") > 0:
+            raise HypoError("Give the --temperature in kelvin, above zero.")
+
+    @classmethod
+    def split(cls, keywords: Mapping[str, Any], dt: float | None) -> tuple[Self, Reading]:
+        """These options, and those that read data."""
+        own, reading = ({field.name for field in fields(kind)} for kind in (cls, Reading))
+        if unknown := sorted(set(keywords) - own - reading):
+            raise TypeError(f"{unknown[0]!r} is not one of {', '.join(sorted(own | reading))}")
+        ours = {key: value for key, value in keywords.items() if key in own}
+        return cls(**ours), Reading(dt=dt, **{k: v for k, v in keywords.items() if k in reading})
+
+    def given(self) -> list[str]:
+        """The flags that differ from their defaults."""
+        changed = (
+            f.name for f in fields(self) if getattr(self, f.name) not in (f.default, [], (), {})
+        )
+        return [f"--{name.replace('_', '-')}" for name in changed]
+
+    def refuse(self, reason: str = "Give an --equation too.") -> None:
+        """Where there is no equation for these options to go with."""
+        if flags := self.given():
+            raise HypoError(f"{flags[0]} goes with an equation. {reason}")
+
+    @property
+    def inputs(self) -> dict[str, Source]:
+        return dict(pairs(self.input, "--input NAME=COLUMN", bare=True))
+
+    @property
+    def betweens(self) -> list[Between]:
+        if self.between == "auto":
+            return ["linear", "hold", "smooth"] if self.inputs else ["linear"]
+        return [course for course in get_args(Between) if course == self.between]
+
+    def observed(self, equation: Equation) -> list[tuple[str, Source]]:
+        """Each observed expression with its column. Empty unless the options name some."""
+        columns = self.coordinates
+        columns = columns.split(",") if isinstance(columns, str) else list(columns or ())
+        if len(columns) > len(equation.coordinates):
+            raise HypoError(
+                f"There are {len(columns)} --coordinates, and the equation has lines for "
+                f"{', '.join(equation.coordinates)} only. For tracks, give --column."
+            )
+        found = list(zip(equation.coordinates, columns, strict=False))
+        if set(columns) <= set(equation.coordinates):  # then their order does not matter
+            found = [(str(name), name) for name in columns]
+        found += pairs(self.observe, "--observe EXPR=COLUMN", bare=True, repeats=True)
+        names = ["".join(text.split()) for text, _ in found]
+        # Two sensors for one expression need two names, and brackets change nothing else.
+        depths = [names[:n].count(name) for n, name in enumerate(names)]
+        return [
+            ("(" * depth + text + ")" * depth, source)
+            for depth, (text, source) in zip(depths, found, strict=True)
+        ]
+
+    def system(self, equation: Equation, observed: Iterable[str]) -> System:
+        texts = tuple(observed)
+        system = System(equation, texts, tuple(self.inputs), self._periods(texts), self._exposed)
+        if self.exposure == "fit" and EXPOSURE in system.parameters:
+            raise HypoError(f"A parameter is called {EXPOSURE}, as a fitted one is. Rename it.")
+        return system
+
+    def read(self, equation: Equation, data: Any, reading: Reading) -> tuple[System, Recording]:
+        """The first state is `Reading.column`, unless only other columns are named."""
+        observed = self.observed(equation)
+        if not observed and reading.column is None and column_count(data) > 1:
+            if column_count(data) == len(equation.coordinates):
+                observed = [(name, n) for n, name in enumerate(equation.coordinates, 1)]
+        elif reading.column is not None and equation.states[0] in dict(observed):
+            raise HypoError(f"{equation.states[0]} has two columns. Leave --column out.")
+        if not observed or reading.column is not None:
+            observed.insert(0, (equation.states[0], None))
+        system = self.system(equation, (text for text, _ in observed))
+        sources = [*(source for _, source in observed), *self.inputs.values()]
+        return system, as_recording(data, reading, sources, len(self.inputs), equation.states[0])
+
+    def values(self, flag: str) -> dict[str, float]:
+        """Of `guess` or `fix`."""
+        found = pairs(getattr(self, flag), f"--{flag} NAME=VALUE", commas=True)
+        return {name: number(value, f"--{flag} {name}") for name, value in found}
+
+    def constraints(self, noise: Noise) -> Constraints:
+        if noise not in get_args(Noise):
+            raise HypoError("Give noise as auto, fit or none.")
+        found = pairs(self.bounds, "--bounds NAME=LOW:HIGH", commas=True)
+        bounds = {name: _interval(ends, f"--bounds {name}") for name, ends in found}
+        exposure = None if self.exposure == "fit" else self.share_exposed
+        return Constraints(self.values("guess"), self.values("fix"), bounds, noise, exposure)
+
+    @property
+    def share_exposed(self) -> float:
+        if not 0 <= (share := number(self.exposure or 0, "--exposure")) <= 1:
+            raise HypoError(
+                f"--exposure is {share:g}. Give the share of each spacing, from 0 to 1, or fit."
+            )
+        return share if share >= LEAST_EXPOSURE else 0.0
+
+    @property
+    def _exposed(self) -> bool:
+        return self.exposure == "fit" or self.share_exposed > 0
+
+    def _periods(self, observed: tuple[str, ...]) -> tuple[float, ...]:
+        """One without a name is that of every column but a velocity's."""
+        items: Any = [self.period] if isinstance(self.period, str | Real) else self.period or []
+        if not isinstance(items, Mapping):
+            items = [item if "=" in str(item) else f"={item}" for item in items]
+        periods = dict.fromkeys(observed, 0.0)
+        for name, value in sorted(pairs(items, "--period"), key=lambda pair: pair[0]):
+            if name and name not in observed:
+                raise HypoError(f"--period names {name}, and {', '.join(observed)} is observed.")
+            if not (period := number(value, "--period")) > 0:
+                raise HypoError("Give a --period above zero, such as 2*pi or 360.")
+            periods |= dict.fromkeys(
+                [name] if name else [o for o in observed if "'" not in o], period
+            )
+        return tuple(periods.values())
+
+
+def read_for(
+    equation: Equation | str | None, data: Any, options: EquationOptions, reading: Reading
+) -> tuple[System | None, Recording]:
+    """The columns that an equation needs, or without one the positions alone."""
+    if equation is None:
+        options.refuse()
+        return None, as_recording(data, reading, [None])
+    return options.read(
+        Equation(equation) if isinstance(equation, str) else equation, data, reading
+    )
+
+
+def pairs(
+    given: Pairs, form: str, bare: bool = False, commas: bool = False, repeats: bool = False
+) -> list[tuple[str, Any]]:
+    """If `bare`, a name alone stands for NAME=NAME."""
+    if isinstance(given, Mapping):
+        return [(str(name).strip(), value) for name, value in given.items()]
+    texts = [given] if isinstance(given, str | Real) else list(given or ())
+    if not all(isinstance(text, str) for text in texts):
+        raise HypoError(f"Give a dict, or texts as in {form}.")
+    found: list[tuple[str, Any]] = []
+    for text in ",".join(texts).split(",") if commas and texts else texts:
+        name, equals, value = (part.strip() for part in text.partition("="))
+        if not value and (equals or not bare or not name):
+            raise HypoError(f"{text[:80]!r} has no value. Write {form}.")
+        if name in dict(found) and not repeats:
+            raise HypoError(f"{form.split()[0]} is given twice{' for ' if name else ''}{name}.")
+        found.append((name, value or name))
+    return found
+
+
+def number(value: Any, flag: str) -> float:
+    """From a number, or from text such as 1/3 or 2*pi."""
+    found = math.nan
+    if isinstance(value, Real) and not isinstance(value, bool):
+        with contextlib.suppress(OverflowError):
+            found = float(value)
+    elif isinstance(value, str):
+        try:
+            found = parse_expression(value, ())[0].number
+        except HypoError as error:
+            raise HypoError(f"{flag}: {error}") from None
+    if not abs(found) < 1e150:
+        raise HypoError(f"{flag} is {str(value)[:80]!r}. Give a number, such as 0.5, 1/3 or 2*pi.")
+    return found
+
+
+def _interval(given: Any, flag: str) -> tuple[float, float]:
+    ends = given.split(":") if isinstance(given, str) else given
+    if not isinstance(ends, list | tuple) or len(ends) != 2:
+        raise HypoError(f"{flag} needs two ends, as in 0:10. Leave one empty for no bound.")
+    low, high = (
+        unbounded if str(end).strip() in ("", "None", f"{unbounded}") else number(end, flag)
+        for end, unbounded in zip(ends, (-math.inf, math.inf), strict=True)
+    )
+    return low, high

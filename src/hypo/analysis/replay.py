@@ -1,0 +1,66 @@
+"""An equation's forecasts from within its own recording, for the tests that compare models."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from hypo.arrays import Array, Indices, Keys
+from hypo.models.inputs import input_courses
+from hypo.models.recording import Recording
+from hypo.models.simulator import Schedule
+from hypo.models.state_space import EquationModel, States
+from hypo.models.trace import Trace
+
+_LONGEST_GAP = 256  # spacings of a gap in the inputs that a forecast sits through
+
+
+@dataclass(frozen=True, eq=False)
+class Replay:
+    """A `Model` of the first observed column, whose histories hold the numbers of their rows.
+
+    A forecast needs the other columns, the inputs and the time too, and finds them by those.
+    It can start at any of the rising `origins`. Past the end, the inputs start again.
+    """
+
+    model: EquationModel
+    recording: Recording
+    origins: Indices
+
+    @property
+    def spacing(self) -> float:
+        return self.model.spacing
+
+    def forecast(self, histories: Array, steps: int, keys: Keys) -> Array:
+        rows = histories[:, -1].astype(np.int64)
+        states = States(*(part[np.searchsorted(self.origins, rows)] for part in self._states))
+        schedule = Schedule.even(self.recording.times[rows])
+        if self.recording.inputs:
+            grid, courses = self._inputs
+            following = np.searchsorted(grid, rows) + 1
+            schedule = Schedule(schedule.times, following, np.ones(len(grid)), courses)
+        paths = self.model.continued(states, schedule, steps, keys)[..., 0]
+        return wrapped_like(paths, self.recording, self.model.system.periods[0])
+
+    @cached_property
+    def _states(self) -> States:
+        return self.model.filtered(self.recording, self.origins)
+
+    @cached_property
+    def _inputs(self) -> tuple[Indices, Array]:
+        """For each point of an even grid, the last row so far, and the inputs' course before it."""
+        recording = self.recording
+        numbers = np.arange(float(len(recording.times)))
+        rows = Trace(recording.times, numbers, recording.starts, recording.spacing)
+        grid = np.fmax.accumulate(rows.gridded(_LONGEST_GAP)).astype(np.int64)
+        return grid, input_courses(recording, self.model.between).polynomials[grid]
+
+
+def wrapped_like(values: Array, recording: Recording, period: float) -> Array:
+    """Into one period, which is the first column's own if that is wrapped."""
+    if not period:
+        return values
+    low, high = np.nanmin(recording.values[:, 0]), np.nanmax(recording.values[:, 0])
+    cut = (low + high - period) / 2 if high - low <= period else -period / 2
+    with np.errstate(invalid="ignore"):
+        return cut + (values - cut) % period

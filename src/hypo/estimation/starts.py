@@ -1,0 +1,175 @@
+"""Where a fit of an equation starts: the likeliest of many draws, at several time scales."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from hypo.arrays import Array
+from hypo.equations.filter_program import slack_states
+from hypo.equations.parsing import TIME
+from hypo.equations.system import System
+from hypo.estimation.scales import Scales
+from hypo.estimation.summaries import ColumnSummary
+from hypo.estimation.unknowns import Unknowns
+from hypo.kernels.clock import COURSE_SIZE
+from hypo.kernels.graph import ZERO, Node, derivatives, evaluate, ordered
+from hypo.kernels.lanes import WIDTH
+from hypo.models.observations import Observations, filter_pass
+
+_SHORTEST_TIME, _TIME_RATIO = 0.7, 3.5  # in spacings, and from one time scale to the next
+# Of the mean square step, of which measurement noise can make up twice its variance.
+_NOISE_SHARES = (1e-3, 0.05, 1e-3, 0.4)
+
+
+class Start(NamedTuple):
+    """A point, and the rough size of each of its coordinates."""
+
+    point: Array
+    scales: Array
+    log_likelihood: float
+
+
+class Starts:
+    """The draws are the same in every run, and in any units."""
+
+    def __init__(
+        self, unknowns: Unknowns, data: Observations, columns: Sequence[ColumnSummary]
+    ) -> None:
+        self._unknowns, self._columns, self._spacing = unknowns, columns, data.spacing
+        self._system = system = data.system
+        given = {unknowns.names[place]: v for place, v in (unknowns.guess | unknowns.fix).items()}
+        known = {name: value for name, value in given.items() if name in system.parameters}
+        for i, name in enumerate(system.inputs):
+            known[name] = math.sqrt(np.mean(data.courses[:, (i + 1) * COURSE_SIZE - 1] ** 2))
+        self._scales = Scales(system, columns, {**known, TIME: float(abs(data.times).max())})
+        self._generator = np.random.default_rng(0)
+        self._frequencies = [name for name in drive_frequencies(system) if name not in given]
+        self._tones = [t for c in columns for t in c.tones()] if self._frequencies else []
+        self.has_drives = bool(self._frequencies)
+        hidden_mode = any(state.endswith("'") for state in system.hidden)
+        self._modes = [mode for c in columns for mode in c.modes()] if hidden_mode else []
+
+    def best(self, pilot: Observations, blocks: int) -> list[Start]:
+        """For each time scale, the best draw with little noise and the best with much, in order."""
+        longest = min(
+            max(c.longest_lag for c in self._columns), 8 * max(c.memory for c in self._columns)
+        )
+        count = max(3, math.ceil(math.log(longest / self._spacing / _SHORTEST_TIME, _TIME_RATIO)))
+        starts = []
+        for time in _SHORTEST_TIME * self._spacing * _TIME_RATIO ** np.arange(count):
+            points, scales = self._draw(time, blocks * WIDTH)
+            substeps = math.ceil(4 * self._spacing / time) + bool(self._system.hidden)
+            points, heights = self._rescaled(pilot, points, substeps)
+            for lanes in np.arange(len(points)).reshape(-1, 2).T:
+                best = lanes[np.argmax(heights[lanes])]
+                if heights[best] > -math.inf:
+                    starts.append(Start(points[best], scales[best], heights[best]))
+        return sorted(starts, key=lambda start: -start.log_likelihood)
+
+    def _draw(self, time: float, count: int) -> tuple[Array, Array]:
+        unknowns, system, generator = self._unknowns, self._system, self._generator
+        times = self._times(time, count)
+        sizes = self._scales.sizes(times)
+        values = np.zeros((count, unknowns.size))
+        for place, name in enumerate(system.parameters):
+            values[:, place] = sizes[name]
+        steps = np.array([column.step for column in self._columns])
+        values[:, unknowns.noises] = np.outer(np.resize(_NOISE_SHARES, count) ** 0.5, steps)
+        values[:, unknowns.exposure] = 0.5
+        for place, state in enumerate(slack_states(system), unknowns.slack.start):
+            values[:, place] = sizes[f"change of {state}"] ** 2 / time
+        for place, state in enumerate(system.states):
+            variance = start_variance(system, self._columns, state) or sizes[state] ** 2
+            values[:, unknowns.start_variances.start + place] = variance
+        scales = unknowns.point(values)
+
+        # The signs as written are the likeliest, and a term may be far smaller than its rivals.
+        shape = (count, len(system.parameters))
+        boldness = np.linspace(0.1, 1, count)[:, None]
+        factors = np.exp(0.7 * boldness * generator.normal(size=shape))
+        changeable = unknowns.powers[unknowns.parameters] == 1
+        factors[changeable & (generator.random(shape) < 0.4 * boldness)] *= 0.1
+        factors[changeable & (generator.random(shape) < 0.25 * boldness)] *= -1
+        values[:, unknowns.parameters] *= factors
+        for name, centre in self._scales.centres.items():
+            values[:, system.parameters.index(name)] = centre
+        for place, guess in unknowns.guess.items():
+            shaken = np.exp(0.4 * (boldness[:, 0] - 0.1) * generator.normal(size=count))
+            exact = unknowns.names[place] in (*drive_frequencies(system), *self._scales.centres)
+            values[:, place] = guess if exact else guess * shaken
+        for place, value in unknowns.fix.items():
+            values[:, place] = value
+        self._tune_drives(values)
+        return self._within_bounds(unknowns.point(values)), scales
+
+    def _times(self, time: float, count: int) -> Array:
+        """By [draw, line]. A hidden line has a time of its own, which may be a spectral peak's."""
+        lines, generator = self._system.equation.lines, self._generator
+        times = np.full((count, len(lines)), time)
+        for i, line in enumerate(lines):
+            if line.name in self._system.hidden:
+                own = time * np.exp(1.2 * generator.normal(size=count))
+                if line.order == 2 and self._modes:
+                    peaks = 1 / generator.choice(self._modes, count)
+                    own = np.where(generator.random(count) < 0.7, peaks, own)
+                times[:, i] = np.maximum(own, self._spacing / 2)
+        return times
+
+    def _tune_drives(self, values: Array) -> None:
+        names = self._system.parameters
+        for name in self._frequencies if self._tones else ():
+            place, speed = names.index(name), drive_frequencies(self._system)[name]
+            wanted = self._generator.choice(self._tones, len(values))
+            values[:, place] = abs(values[:, place])
+            found = []
+            for factor in (1, 2):  # a frequency or a period: the speed is some power of it
+                given = dict(zip(names, values.T, strict=False)) | {name: factor * values[:, place]}
+                found.append(abs(evaluate([speed], given)[0]))
+            with np.errstate(all="ignore"):
+                tuned = values[:, place] * (wanted / found[0]) ** (1 / np.log2(found[1] / found[0]))
+            values[:, place] = np.where(np.isfinite(tuned), tuned, values[:, place])
+
+    def _rescaled(self, pilot: Observations, points: Array, substeps: int) -> tuple[Array, Array]:
+        """With the best common factor on all variances, which is known for a linear equation."""
+        unknowns = self._unknowns
+        found = filter_pass(pilot, unknowns.settings(points), substeps)
+        exponents = np.zeros(unknowns.size)
+        for place, name in enumerate(self._system.parameters):
+            exponents[place] = self._scales.exponents.get(name, 0) * unknowns.powers[place] / 2
+        exponents[unknowns.noises] = exponents[unknowns.slack] = 1
+        exponents[[*unknowns.fix, *unknowns.guess]] = 0
+        usable = found.log_likelihoods > -np.inf
+        factors = np.clip(np.where(usable, found.squares / pilot.counts.sum(), 1), 1e-12, 1e12)
+        moved = self._within_bounds(points * factors[:, None] ** exponents)
+        heights = filter_pass(pilot, unknowns.settings(moved), substeps).log_likelihoods
+        better = heights > found.log_likelihoods
+        return np.where(better[:, None], moved, points), np.maximum(heights, found.log_likelihoods)
+
+    def _within_bounds(self, points: Array) -> Array:
+        unknowns = self._unknowns
+        return np.where(unknowns.free, np.clip(points, unknowns.lower, unknowns.upper), points)
+
+
+def start_variance(system: System, columns: Sequence[ColumnSummary], state: str) -> float:
+    """Wide, about the first value of an observed state or its first step. 0 for a hidden one."""
+    if (column := system.column_of(state)) is not None:
+        # Across the first exposure a nonlinear force would feel a wide law.
+        wide = system.is_linear or not system.exposed
+        return max(2 * columns[column].step, columns[column].spread if wide else 0) ** 2
+    if (column := system.column_of(state.removesuffix("'"))) is not None:
+        return 4 * columns[column].speed ** 2
+    return 0.0
+
+
+def drive_frequencies(system: System) -> dict[str, Node]:
+    """Each parameter that sets the pace of a sine in time, with that angular frequency."""
+    found: dict[str, Node] = {}
+    for node in ordered([*system.drift, *system.diffusion.flat, *system.observations]):
+        if node.operation in ("sin", "cos"):
+            (speed,) = derivatives(node.arguments, TIME)
+            if speed is not ZERO and speed.symbols.issubset(system.parameters):
+                names = [name for name in system.parameters if name in speed.symbols]
+                found |= {name: speed for name in names[:1] if name not in found}
+    return found

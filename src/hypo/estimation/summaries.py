@@ -1,0 +1,131 @@
+"""The sizes and the time scales that a column shows, before any model is fitted."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from hypo.arrays import Array, Indices
+from hypo.models.observations import Observations
+
+_MOST_ROWS = 2**15
+_MOST_FOR_SPECTRUM = 2**20
+_PEAKS = 4
+
+
+@dataclass(frozen=True, eq=False)
+class ColumnSummary:
+    data: Observations
+    column: int
+
+    @cached_property
+    def _series(self) -> tuple[Array, Array, Indices]:
+        """The values, unwrapped, with their times and the number of each one's track."""
+        data = self.data
+        rows = np.flatnonzero(~np.isnan(data.values[:, self.column]))[:_MOST_FOR_SPECTRUM]
+        values = data.values[rows, self.column]
+        if period := data.system.periods[self.column]:
+            values = np.unwrap(values, period=period)
+        return values, data.times[rows], np.searchsorted(data.starts, rows, "right")
+
+    @cached_property
+    def mean(self) -> float:
+        return float(self._series[0].mean())
+
+    @cached_property
+    def spread(self) -> float:
+        return float(self.data.units[self.column] ** -0.5)
+
+    @cached_property
+    def size(self) -> float:
+        return math.hypot(self.mean, self.spread)
+
+    @cached_property
+    def _changes(self) -> tuple[Array, Array]:
+        """Lags, as times, and the root mean square of the change over each."""
+        values, times, tracks = self._series
+        lags, changes, lag = [], [], 1
+        while lag <= max(1, len(values) // 8):
+            first = np.arange(0, len(values) - lag, max(1, len(values) // 4096) | 1)
+            if not (first := first[tracks[first] == tracks[first + lag]]).size:
+                break
+            lags.append(np.mean(times[first + lag] - times[first]))
+            changes.append(math.sqrt(np.mean((values[first + lag] - values[first]) ** 2)))
+            lag *= 2
+        if not any(changes):
+            return np.array([self.data.spacing]), np.array([self.spread])
+        return np.array(lags), np.maximum(changes, 1e-6 * max(changes))
+
+    def change(self, lag: Array) -> Array:
+        """The typical change over these times. It does not fall again as an oscillation returns."""
+        lags, changes = self._changes
+        return np.exp(np.interp(np.log(lag), np.log(lags), np.log(np.maximum.accumulate(changes))))
+
+    @property
+    def step(self) -> float:
+        return float(self._changes[1][0])
+
+    @property
+    def speed(self) -> float:
+        return self.step / float(self._changes[0][0])
+
+    @property
+    def longest_lag(self) -> float:
+        return float(self._changes[0][-1])
+
+    @property
+    def memory(self) -> float:
+        """The time in which the values lose half of what they share with their neighbours."""
+        lags, changes = self._changes
+        excess = changes**2 - changes[0] ** 2
+        return float(lags[np.argmax(excess >= excess.max() / 2)])
+
+    def modes(self) -> list[float]:
+        """The angular frequencies of the broad peaks of the spectrum, the most prominent first."""
+        x = self._gridded()[:_MOST_ROWS]
+        length = min(2048, 2 ** int(math.log2(max(len(x) // 8, 8))))
+        if len(x) < 2 * length:
+            return []
+        pieces = np.lib.stride_tricks.sliding_window_view(x, length)[:: length // 2]
+        power = np.mean(abs(np.fft.rfft(pieces * np.hanning(length))) ** 2, axis=0)
+        level = np.convolve(np.log(power + 1e-300), np.ones(3) / 3, "same")[1:-1]
+        peaks = np.flatnonzero((level[1:-1] > level[:-2]) & (level[1:-1] >= level[2:])) + 1
+        found = {}
+        for peak in peaks[np.argsort(-level[peaks])][:200]:
+            sides = [side[: _until_higher(side)] for side in (level[peak::-1], level[peak:])]
+            found[peak] = level[peak] - max(side.min() for side in sides)
+        prominent = sorted(
+            (p for p in found if found[p] > 4 / math.sqrt(len(pieces))), key=found.__getitem__
+        )
+        return [
+            2 * math.pi * (p + 1) / length / self.data.spacing for p in prominent[::-1][:_PEAKS]
+        ]
+
+    def tones(self) -> list[float]:
+        """The angular frequencies of the sharpest lines, to a fraction of the record's bin."""
+        x = self._gridded()
+        length = 2 ** math.ceil(math.log2(4 * len(x)))
+        power = abs(np.fft.rfft(x * np.hanning(len(x)), length)) ** 2
+        bands = np.array_split(power, max(1, len(power) // 256))
+        centres = np.cumsum([len(band) for band in bands]) - len(bands[0]) / 2
+        floor = np.interp(np.arange(len(power)), centres, [np.median(band) for band in bands])
+        tones = []
+        for height in (power / (floor + 1e-300), power):  # against its neighbours, and outright
+            height[:4] = 0
+            for _ in range(_PEAKS // 2 + 1):
+                tones.append(peak := int(np.argmax(height)))
+                height[max(0, peak - 24) : peak + 24] = 0
+        return [2 * math.pi * p / length / self.data.spacing for p in dict.fromkeys(tones) if p]
+
+    def _gridded(self) -> Array:
+        """On the nearest points of an even grid, with zeros in the gaps and tracks overlaid."""
+        values, times, _ = self._series
+        places = np.rint((times - times.min()) / self.data.spacing)
+        kept = places < _MOST_FOR_SPECTRUM
+        return np.bincount(places[kept].astype(int), values[kept] - self.mean, 16).astype(float)
+
+
+def _until_higher(side: Array) -> int:
+    higher = np.flatnonzero(side > side[0])
+    return int(higher[0]) if len(higher) else len(side)

@@ -1,0 +1,197 @@
+"""What a fit of an equation can vary, and the coordinates in which it does."""
+
+import difflib
+import itertools
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Literal, TypeVar
+
+import numpy as np
+
+from hypo.arrays import Array, Mask
+from hypo.equations.filter_program import slack_states
+from hypo.equations.system import System
+from hypo.errors import HypoError
+from hypo.kernels.graph import evaluate, ordered
+
+Noise = Literal["auto", "fit", "none"]
+Value = TypeVar("Value")
+NOISE, EXPOSURE = "noise", "exposure"
+LEAST_EXPOSURE = 1e-4
+
+
+@dataclass(frozen=True)
+class Constraints:
+    """What the user knows. Besides a parameter, a name can be `noise`, or `noise[x]` for the column
+    that shows x. An `exposure` of None is fitted."""
+
+    guess: Mapping[str, float] = field(default_factory=dict)
+    fix: Mapping[str, float] = field(default_factory=dict)
+    bounds: Mapping[str, tuple[float, float]] = field(default_factory=dict)
+    noise: Noise = "auto"
+    exposure: float | None = 0.0
+
+
+class Unknowns:
+    """A point has the parameters, each column's noise, the exposure, any slack, and the law of a
+    start: its means, and the D and then the L of its covariance LDLᵀ.
+
+    A coordinate is a value to the power 1, 2 or −1. A noise's strength is squared and a divisor is
+    inverted, because the moment equations are linear in those.
+    """
+
+    def __init__(self, system: System, constraints: Constraints, spacing: float) -> None:
+        self.system, self.spacing = system, spacing
+        self.names = [
+            *system.parameters,
+            *(f"{NOISE}[{text}]" for text in system.observed),
+            EXPOSURE,
+        ]
+        states = len(system.states)
+        sizes = [len(system.parameters), len(system.observed), 1, len(slack_states(system))]
+        ends = np.cumsum([0, *sizes, states, states, states * (states - 1) // 2])
+        parts = [slice(first, last) for first, last in itertools.pairwise(ends)]
+        self.parameters, self.noises, self.exposure, self.slack = parts[:4]
+        self.start_means, self.start_variances, self.start_links = parts[4:]
+        self.size = int(ends[-1])
+
+        self.guess, self.fix = self._placed(constraints.guess), self._placed(constraints.fix)
+        bounds = self._placed(constraints.bounds)
+        if constraints.noise == "none":
+            self.fix = dict.fromkeys(range(self.size)[self.noises], 0.0) | self.fix
+        if constraints.exposure is not None:
+            self.fix[self.exposure.start] = constraints.exposure
+        self.powers = np.ones(self.size)
+        self.powers[self.parameters] = [_power(system, name) for name in system.parameters]
+        self.powers[self.noises] = 2
+        self.variances = self.powers == 2
+        self.variances[self.slack] = self.variances[self.start_variances] = True
+        self.lower, self.upper = np.where(self.variances, 0, -np.inf), np.full(self.size, np.inf)
+        self.lower[self.exposure], self.upper[self.exposure] = LEAST_EXPOSURE, 1
+        for place, (low, high) in bounds.items():
+            self._bound(place, low, high)
+        self.bounded = list(bounds)
+        self._check_values(bounds)
+        self.free: Mask = np.arange(self.size) < len(self.names)
+        self.free[list(self.fix)] = False
+        self.powers[[place for place in self.fix if self.powers[place] < 0]] = 1
+
+    def point(self, values: Array) -> Array:
+        with np.errstate(divide="ignore", over="ignore"):
+            return values**self.powers
+
+    def values(self, points: Array) -> Array:
+        with np.errstate(divide="ignore", over="ignore"):
+            return points ** (1 / self.powers)
+
+    def settings(self, points: Array) -> Array:
+        """The filter's, a row for each point."""
+        constants = points[:, : self.start_means.start].copy()
+        constants[:, self.parameters] = self.values(points)[:, self.parameters]
+        constants[:, self.exposure] *= self.spacing
+        size = len(self.system.states)
+        rows, columns = np.tri(size, k=-1, dtype=bool).nonzero()
+        links = np.tile(np.eye(size), (len(points), 1, 1))
+        links[:, rows, columns] = points[:, self.start_links]
+        covariances = links * points[:, None, self.start_variances] @ links.transpose(0, 2, 1)
+        upper = covariances[:, ~np.tri(size, k=-1, dtype=bool)]
+        return np.hstack([constants, points[:, self.start_means], upper])
+
+    def _placed(self, named: Mapping[str, Value]) -> dict[int, Value]:
+        placed: dict[int, Value] = {}
+        for name, value in named.items():
+            if name == NOISE and name not in self.names:
+                placed |= dict.fromkeys(range(self.size)[self.noises], value)
+            else:
+                check_name(name, self.names[: -1 if not self.system.exposed else None])
+                placed[self.names.index(name)] = value
+        return placed
+
+    def _bound(self, place: int, low: float, high: float) -> None:
+        name, power = self.names[place], self.powers[place]
+        if not low < high or (power == 2 and high <= 0):
+            positive = ", and a noise's strength is positive" if power == 2 else ""
+            raise HypoError(
+                f"The bounds of {name} are {low:g}:{high:g}. The lower comes first{positive}. "
+                "To hold it at a value, use --fix."
+            )
+        if power == 2:
+            low, high = max(low, 0) ** 2, high * high
+        elif power < 0 and low >= 0:
+            low, high = max(1 / high, 1e-300), 1 / low if low else math.inf
+        else:
+            self.powers[place] = 1
+        self.lower[place] = max(self.lower[place], low)
+        self.upper[place] = min(self.upper[place], high)
+
+    def _check_values(self, bounds: Mapping[int, tuple[float, float]]) -> None:
+        for place, value in (*self.guess.items(), *self.fix.items()):
+            name, (low, high) = self.names[place], bounds.get(place, (-math.inf, math.inf))
+            if not low <= value <= high:
+                raise HypoError(f"{name} is {value:g}, outside its bounds. Change one of them.")
+            if value == 0 and self.powers[place] < 0:
+                raise HypoError(f"The equation divides by {name}. Give a value other than 0.")
+            if value < 0 and place >= self.noises.start:
+                raise HypoError(f"{name} is {value:g}. Give a value that is not negative.")
+        if both := [self.names[place] for place in self.guess if place in self.fix]:
+            raise HypoError(f"{both[0]} is both guessed and held fixed. Drop one of the two.")
+
+
+def check_name(name: str, known: list[str]) -> None:
+    if name not in known:
+        close = difflib.get_close_matches(str(name), known, 1)
+        hint = f" Did you mean {close[0]}?" if close else ""
+        raise HypoError(f"There is no parameter {name!r}.{hint} Give one of: {', '.join(known)}.")
+
+
+def shapes_noise_only(system: System, name: str) -> bool:
+    return not any(name in node.symbols for node in (*system.drift, *system.observations))
+
+
+def sign_is_free(system: System, names: list[str]) -> bool:
+    """Whether changing the sign of these parameters together leaves the noise's law as it is."""
+    factors = list(system.diffusion.flat)
+    if not factors or not all(shapes_noise_only(system, name) for name in names):
+        return False
+    # An identity holds at any values, and nothing else holds at several random ones.
+    generator = np.random.default_rng(0)
+    values = {
+        n: generator.uniform(0.2, 1, 8) for n in sorted({s for f in factors for s in f.symbols})
+    }
+    flipped = {name: -value if name in names else value for name, value in values.items()}
+    covariances = []
+    for given in (values, flipped):
+        found = np.array([np.broadcast_to(entry, 8) for entry in evaluate(factors, given)])
+        roots = np.nan_to_num(found).clip(-1e100, 1e100).reshape(*system.diffusion.shape, 8)
+        covariances.append(np.einsum("ikn,jkn->ijn", roots, roots))
+    return bool(
+        np.allclose(covariances[0], covariances[1], rtol=1e-9, atol=0) and np.any(covariances[0])
+    )
+
+
+def interchangeable(system: System, names: list[str]) -> list[tuple[str, str]]:
+    """The pairs of these parameters that can swap values without changing the equation."""
+    pairs = list(itertools.combinations(names, 2))
+    nodes = [*system.drift, *system.diffusion.flat, *system.observations]
+    generator, every = np.random.default_rng(0), sorted({s for n in nodes for s in n.symbols})
+    values = {name: np.full(len(pairs) + 1, generator.uniform(0.2, 1)) for name in [*every, *names]}
+    for case, (first, second) in enumerate(pairs, 1):
+        values[first][case], values[second][case] = values[second][0], values[first][0]
+    found = np.array([np.broadcast_to(entry, len(pairs) + 1) for entry in evaluate(nodes, values)])
+    same = np.isclose(found[:, 1:], found[:, :1], rtol=1e-10, atol=0).all(axis=0)
+    return [pair for pair, is_same in zip(pairs, same, strict=True) if is_same]
+
+
+def _power(system: System, name: str) -> int:
+    if sign_is_free(system, [name]):
+        return 2
+    uses = []
+    nodes = ordered([*system.drift, *system.observations])
+    products = {node for node in nodes if node.operation == "multiply"}
+    for node in nodes:
+        if node.operation == "divide":
+            divisor = node.arguments[1]
+            factors = divisor.arguments if divisor in products else [divisor]
+            uses += [factor.name for factor in factors]
+    return -1 if name in uses else 1

@@ -1,0 +1,205 @@
+"""A recording as the filter takes it, and one pass of the filter over it."""
+
+import math
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from hypo.arrays import Array, Indices, Mask
+from hypo.equations.filter_program import filter_program
+from hypo.equations.system import System
+from hypo.kernels import moments as kernel
+from hypo.kernels.lanes import WIDTH
+from hypo.models.inputs import Between, input_courses
+from hypo.models.recording import Recording
+
+LONGEST_GAP = 200  # in spacings. After a longer one the filter starts afresh.
+
+
+@dataclass(frozen=True, eq=False)
+class Observations:
+    """values[row, column], with the interval before each row in spacings, or inf at a start.
+
+    At a start, an observed state is centred on its first value, and its velocity on the first
+    step. With a `common_start` all tracks start from one law instead. The first `unscored` values
+    of each column tell where a track is, and so do not count in the likelihood.
+    """
+
+    system: System
+    values: Array
+    intervals: Array
+    times: Array
+    courses: Array
+    scorable: Mask
+    spacing: float
+    units: Array  # of each column: one over its variance
+    unscored: int
+    common_start: bool = False
+
+    @classmethod
+    def of(cls, system: System, recording: Recording, between: Between = "linear") -> Self:
+        values, intervals = np.ascontiguousarray(recording.observed), recording.intervals()
+        courses = input_courses(recording, between)
+        intervals[(intervals > LONGEST_GAP) | ~courses.known] = np.inf
+        known = [column[~np.isnan(column)] for column in values.T]
+        variances = np.array([column.var() if len(column) else 0.0 for column in known])
+        units = 1 / np.where(variances > 0, variances, 1)
+        times, unscored = (
+            np.ascontiguousarray(recording.times),
+            -(-len(system.states) // len(units)),
+        )
+        inputs = courses.polynomials, courses.inside
+        return cls(system, values, intervals, times, *inputs, recording.spacing, units, unscored)
+
+    @cached_property
+    def starts(self) -> Indices:
+        return np.flatnonzero(self.intervals == np.inf)
+
+    @cached_property
+    def scored(self) -> Mask:
+        scored = ~np.isnan(self.values) & self.scorable[:, None]
+        for column in range(self.values.shape[1]):
+            for order in range(self.unscored):
+                rows = self._nth_rows(column, order)
+                scored[rows[rows >= 0], column] = False
+        return scored
+
+    @cached_property
+    def counts(self) -> Indices:
+        """Of the scored values in each column."""
+        return np.array([np.count_nonzero(column) for column in self.scored.T])
+
+    @cached_property
+    def anchors(self) -> Array:
+        """What each start adds to the means, by [start, state]."""
+        anchors = np.zeros((len(self.starts), len(self.system.states)))
+        for i, state in enumerate(() if self.common_start else self.system.states):
+            if (column := self.system.column_of(state)) is not None:
+                first = self._nth_rows(column, 0)
+                anchors[:, i] = np.where(first >= 0, self.values[first, column], 0)
+            elif (column := self.system.column_of(state.removesuffix("'"))) is not None:
+                first, second = self._nth_rows(column, 0), self._nth_rows(column, 1)
+                step = self.wrapped(
+                    self.values[second, column] - self.values[first, column], column
+                )
+                elapsed = self.times[second] - self.times[first]
+                np.divide(step, elapsed, out=anchors[:, i], where=second >= 0)
+        return anchors
+
+    def wrapped(self, steps: Array, column: int) -> Array:
+        period = self.system.periods[column]
+        return steps - period * np.rint(steps / period) if period else steps
+
+    def sample(self, size: int, pieces: int) -> Self:
+        """About `size` rows, in pieces from all over the data."""
+        if len(self.values) <= size:
+            return self
+        firsts = np.linspace(0, len(self.values) - size // pieces, pieces).astype(int)
+        rows = (firsts[:, None] + np.arange(size // pieces)).ravel()
+        intervals = self.intervals[rows]
+        intervals[:: size // pieces] = np.inf
+        cut = {key: getattr(self, key)[rows] for key in ("values", "times", "courses", "scorable")}
+        return replace(self, intervals=intervals, **cut)
+
+    @cached_property
+    def _filled_rows(self) -> list[Indices]:
+        return [np.flatnonzero(~np.isnan(column)) for column in self.values.T]
+
+    def _nth_rows(self, column: int, order: int) -> Indices:
+        """After each start, the row of a column's first value, or second and so on. Or else −1."""
+        filled = self._filled_rows[column]
+        places = np.searchsorted(filled, self.starts) + order
+        ends = np.searchsorted(filled, np.append(self.starts[1:], len(self.values)))
+        rows = np.full(len(places), -1)
+        rows[places < ends] = filled[places[places < ends]]
+        return rows
+
+
+class FilterPass(NamedTuple):
+    """By lane, Σ log S and Σ v²/S over innovations v of variance S, and the log-likelihood.
+
+    That is −inf where the filter broke down. The rest is of lane 0, with its differences from the
+    other lanes in place of derivatives. `rate` is its fastest, in units of the spacing.
+    """
+
+    logs: Array
+    squares: Array
+    log_likelihoods: Array
+    score: Array
+    fisher: Array
+    scatter: Array
+    rate: float
+    residuals: Array
+    means: Array
+    covariances: Array
+
+
+def filter_pass(
+    data: Observations,
+    settings: Array,
+    substeps: float,
+    *,
+    derivatives: bool = False,
+    residuals: bool = False,
+    rows: Indices | None = None,
+    remembers: bool = False,
+) -> FilterPass:
+    """Filter with each of settings[lane], which `FilterProgram` describes.
+
+    The means and covariances are those after the rising `rows`.
+    """
+    compiled, system, lanes = filter_program(data.system, remembers), data.system, len(settings)
+    program, blocks = compiled.program, -(-lanes // WIDTH)
+    padded = settings[np.minimum(np.arange(blocks * WIDTH), lanes - 1)]
+    memory = program.memory(blocks)
+    memory[:, compiled.setting_slots] = padded.reshape(blocks, WIDTH, -1).transpose(0, 2, 1)
+    exposures = settings[:, len(system.parameters) + len(system.observed)] / data.spacing
+    batch = max(1, round(len(data.values) ** (1 / 3))) * len(system.observed)
+    layout = [lanes, compiled.moment_count, program.first_bank, program.bank_size, remembers, batch]
+    sums = np.zeros((kernel.SUM_ROWS, blocks * WIDTH))
+    fisher, scatter = np.zeros((2, lanes if derivatives else 0, blocks * WIDTH))
+    standardised = np.full(data.values.shape if residuals else (0, 0), np.nan)
+    rows = np.empty(0, np.int64) if rows is None else rows
+    moments = np.empty((len(rows), compiled.moment_count))
+    rate = kernel.run_filter(
+        program.addresses,
+        np.array(layout),
+        memory,
+        data.values,
+        data.intervals,
+        data.times,
+        data.courses,
+        data.anchors,
+        data.scored,
+        data.units,
+        data.spacing,
+        substeps,
+        exposures.min(),
+        exposures.max(),
+        sums,
+        fisher,
+        scatter,
+        standardised,
+        rows,
+        moments,
+    )
+    logs = sums[kernel.LOGS, :lanes] - data.counts @ np.log(data.units)
+    squares = sums[kernel.SQUARES, :lanes]
+    heights = -0.5 * logs - 0.5 * squares - 0.5 * math.log(2 * math.pi) * data.counts.sum()
+    covariances = np.empty((len(rows), compiled.size, compiled.size))
+    upper, entries = compiled.upper, moments[:, compiled.size :]
+    covariances[:, upper[0], upper[1]] = covariances[:, upper[1], upper[0]] = entries
+    return FilterPass(
+        logs,
+        squares,
+        np.where(np.isfinite(heights), heights, -np.inf),
+        sums[kernel.SCORE, 1:lanes],
+        fisher[1:, 1:lanes],
+        scatter[1:, 1:lanes],
+        rate * data.spacing,
+        standardised,
+        moments[:, : compiled.size],
+        covariances,
+    )
