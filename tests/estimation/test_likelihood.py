@@ -4,7 +4,7 @@ from scipy.optimize import minimize
 from support import KRAMERS, LINEAR, SURE, assert_mean, assert_recovers, path, paths
 
 from hypo.errors import HypoError
-from hypo.estimation import scoring
+from hypo.estimation import optimiser
 from hypo.estimation.likelihood import fit_likelihood
 from hypo.models.filtering import FilteredLangevin
 from hypo.models.langevin import Langevin
@@ -131,7 +131,7 @@ def test_fixed_values_stay():
 
 
 def test_it_says_when_it_has_not_converged(monkeypatch):
-    monkeypatch.setattr(scoring, "_ITERATIONS", 1)
+    monkeypatch.setattr(optimiser, "ITERATIONS", 1)
     assert not fit_likelihood(Trace.from_rows(path(KRAMERS, 2000, 1 / 2), 1 / 2), [1, 3]).converged
 
 

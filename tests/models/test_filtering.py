@@ -10,7 +10,7 @@ from scipy.linalg import expm
 from scipy.stats import multivariate_normal, norm
 from support import KRAMERS, LINEAR, assert_mean, keys, path
 
-from hypo.models.filtering import FilteredLangevin, Observations
+from hypo.models.filtering import FilteredLangevin, Standardised
 from hypo.models.langevin import Langevin
 from hypo.models.trace import Trace
 
@@ -28,7 +28,7 @@ def sample(count=25, uneven=False, seed=0):
 
 
 def start_of(trace, noise):
-    data = Observations.of(trace)
+    data = Standardised.of(trace, 1)
     speed = np.diff(trace.values[:2])[0] / np.diff(trace.times[:2])[0]
     return np.array([trace.values[0], speed]), np.diag(
         [noise**2, data.speed_variance * (data.scale / H) ** 2]

@@ -160,7 +160,8 @@ def fit_trace(
         fit = fit_chosen(pilot, start, powers, noise, fixed)
         dynamics, level, converged = fit.model, fit.measurement_noise, fit.converged
         cautions += _fit_cautions(fit, pilot)
-        cautions += ResidualCheck.of(dynamics.residuals(trace), trace).cautions("SDE")
+        residuals = dynamics.residuals(trace) if fit.residuals is None else fit.residuals
+        cautions += ResidualCheck.of(residuals, trace).cautions("SDE")
     else:
         fit = fit_contrast(trace.gridded(), trace.spacing, powers, fixed)
         level, converged = Estimate(0.0, 0.0), True
@@ -175,9 +176,13 @@ def fit_trace(
     cautions += _stability_cautions(fit.system)
     model = FittedModel.of(dynamics, trace, tuple(cautions))
     counts = len(trace.values), trace.tracks
-    return trace, LangevinFit(
-        method, trace.spacing, *counts, converged, fit.gamma, fit.sigma, level, fit.force, model
-    )
+
+    def trusted(estimate: Estimate) -> Estimate:
+        return estimate if converged or not estimate.se else Estimate(estimate.value, math.nan)
+
+    scalars = trusted(fit.gamma), trusted(fit.sigma), trusted(level)
+    force = {power: trusted(coefficient) for power, coefficient in fit.force.items()}
+    return trace, LangevinFit(method, trace.spacing, *counts, converged, *scalars, force, model)
 
 
 def _fit_cautions(fit: LikelihoodFit, pilot: Pilot) -> Iterator[Caution]:

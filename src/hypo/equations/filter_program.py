@@ -1,4 +1,4 @@
-"""The routines with which `hypo.kernels.moments` filters one system."""
+"""The routines with which `hypo.kernels.filter` filters one system."""
 
 import functools
 from typing import Any
@@ -8,6 +8,7 @@ import numpy as np
 from hypo.equations import timing
 from hypo.equations.closure import Gaussian
 from hypo.equations.system import System, symbols
+from hypo.kernels.filter import STAGES
 from hypo.kernels.formulas import rounded
 from hypo.kernels.graph import (
     ONE,
@@ -16,11 +17,14 @@ from hypo.kernels.graph import (
     at_least,
     if_less,
     jacobian,
+    ordered,
     substituted,
     symbol,
     total,
 )
 from hypo.kernels.native import Program, Routine
+
+_MOST_TO_UNROLL = 700  # operations in a stage
 
 
 class FilterProgram:
@@ -48,7 +52,8 @@ class FilterProgram:
         self._drift = np.array(drift + [ZERO] * len(earlier))
         self._slopes = jacobian(list(self._drift), self._names)
         self._heat = self._noise_covariance()
-        advancing, banked = self._exact_step() if system.is_linear else (self._stage(), [])
+        self.is_staged = False
+        advancing, banked = self._exact_step() if system.is_linear else (self._runge_kutta(), [])
         constants = [*timing.constant_names(system), *(f"slack {s}" for s in self._slack)]
         self.program = Program(
             [
@@ -95,9 +100,22 @@ class FilterProgram:
         pulled = self._slopes[:, : self._own] @ covariance[: self._own]
         return pulled + pulled.T + self._heat
 
-    def _stage(self) -> list[Routine]:
-        """One of the four stages of a Runge-Kutta step. The last has no reach."""
+    def _runge_kutta(self) -> list[Routine]:
         rates = self._flat(self._drift, self._covariance_rate(self._covariance))
+        self.is_staged = len(ordered(rates)) > _MOST_TO_UNROLL
+        return [self._stage(rates) if self.is_staged else self._whole_step(rates), {}, {}, {}]
+
+    def _whole_step(self, rates: list[Node]) -> Routine:
+        step = timing.STEP * timing.phase_length(self.system)
+        start = probe = result = symbols(self._slots)
+        for done, reach, weight in STAGES:
+            timed = timing.during_phase(self.system, rates, timing.DONE + done * timing.STEP)
+            slopes = np.array(substituted(timed, dict(zip(self._slots, probe, strict=True))))
+            result, probe = result + slopes * (weight * step), start + slopes * (reach * step)
+        return dict(zip(self._slots, result, strict=True))
+
+    def _stage(self, rates: list[Node]) -> Routine:
+        """Any one of the four. The last has no reach."""
         rates = timing.during_phase(self.system, rates, timing.DONE)
         step = timing.STEP * timing.phase_length(self.system)
         stage: dict[str, Node] = {}
@@ -108,7 +126,7 @@ class FilterProgram:
                 result += timing.WEIGHT * step * rate
                 probe = if_less(0, timing.REACH, base + timing.REACH * step * rate, result)
                 stage |= {slot: probe, f"base of {slot}": base, f"sum of {slot}": result}
-        return [stage, {}, {}, {}]
+        return stage
 
     def _exact_step(self) -> tuple[list[Routine], list[str]]:
         """m → flow·m + shift and P → flow·P·flowᵀ + gain, with the routines that make those."""

@@ -1,4 +1,4 @@
-"""The coordinates in which the likelihood is maximised, and the way back to the user's units.
+"""The coordinates in which a Langevin equation is fitted, and the way back to the user's units.
 
 Time is in spacings, and position in standard deviations about the mean. A point is
 (u, log σ̃, noise variance, the force on an orthonormal basis), with γ = sinh u, and with σ and the
@@ -7,6 +7,7 @@ force stretched by cosh u. Strong damping shows only in σ/γ and F/γ, and this
 
 import math
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 from numpy.polynomial import Polynomial
@@ -15,21 +16,21 @@ from numpy.typing import ArrayLike
 
 from hypo.arrays import Array
 from hypo.errors import HypoError
-from hypo.kernels.filter import FORCE
-from hypo.models.filtering import Observations
+from hypo.estimation.optimiser import Likelihood
+from hypo.models.filtering import FORCE, Standardised, polynomial_system
 from hypo.models.langevin import Langevin
+from hypo.models.observations import Observations
 
 # Bounds on γ·spacing. Past them there is no inertia to see, and Runge-Kutta steps grow too many.
 _MOST_DAMPING_LINEAR, _MOST_DAMPING = 1000.0, 16.0
 _FAR = 10  # standard deviations from zero, past which a force keeps its own center
-_DIFFERENCE = 1e-6
 
 
 class Coordinates:
     """`fixed` holds "gamma", "sigma", "noise" or a power's coefficient, in the user's units."""
 
     def __init__(
-        self, data: Observations, powers: Sequence[int], fixed: Mapping[str | int, float]
+        self, data: Standardised, powers: Sequence[int], fixed: Mapping[str | int, float]
     ) -> None:
         self.data, self.fixed = data, fixed
         self.powers = [p for p in powers if p not in fixed]
@@ -40,7 +41,6 @@ class Coordinates:
         equation = Langevin(fixed.get("gamma", 0), held_force, fixed.get("sigma", 0))
         self.held = self._padded(data.scaled(equation, fixed.get("noise", 0)), FORCE)
         self.sample = polyvander(data.values[:: max(1, len(data.values) // 4096)], self.degree)
-        self.reach = np.linspace(data.values.min(), data.values.max(), 17)
         self.basis, self.to_user = self._orthonormal_basis()
 
         self.free = np.array(
@@ -54,17 +54,31 @@ class Coordinates:
         forces = np.ones(len(self.powers))
         self.lower = np.array([-2, math.log(1e-6 * step), 0, *-np.inf * forces])
         self.upper = np.array([most, 5, np.inf, *np.inf * forces])
-        self.differences = _DIFFERENCE * np.array([step, 1, step**4, *step**2 * forces])
+        self.scales = np.array([step, 1, step**4, *step**2 * forces])
+
+    def likelihood(self, observations: Observations, held: Array) -> Likelihood:
+        """Of the free coordinates. The others stay as in the point `held`."""
+        system, free = polynomial_system(self.degree), self.free
+
+        def settings_of(points: Array) -> Array:
+            whole = np.tile(held, (len(points), 1))
+            whole[:, free] = points
+            return self.data.settings(np.array([self.parameters(point) for point in whole]))
+
+        if observations.system is not system:
+            observations = replace(observations, system=system)
+        bounds, is_variance = (self.lower[free], self.upper[free]), np.arange(len(free)) == 2
+        return Likelihood(observations, settings_of, *bounds, self.scales[free], is_variance[free])
 
     def parameters(self, point: Array) -> Array:
-        """The kernel's column."""
+        """The row that `Standardised` describes."""
         stretch = self._stretch(point)
         values = [math.sinh(point[0]), (math.exp(point[1]) * stretch) ** 2, point[2]]
         force = self.held[FORCE:] + stretch * self.basis @ point[FORCE:]
         return np.concatenate([np.where(self.free[:FORCE], values, self.held[:FORCE]), force])
 
     def point(self, parameters: Array) -> Array:
-        """The point closest to a column of any degree."""
+        """The point closest to a row of any degree."""
         u = float(np.clip(math.asinh(parameters[0]), self.lower[0], self.upper[0]))
         stretch = math.hypot(1, parameters[0])  # so σ/γ and F/γ survive the bound
         wanted = polyvander(self.sample[:, 1], len(parameters) - FORCE - 1) @ parameters[FORCE:]

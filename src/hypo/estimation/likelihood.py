@@ -3,23 +3,24 @@
 import itertools
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from hypo.arrays import Array
 from hypo.errors import HypoError
+from hypo.estimation import stages
 from hypo.estimation.coordinates import Coordinates
+from hypo.estimation.optimiser import MOST_SUBSTEPS, Optimum, maximise
 from hypo.estimation.results import Estimate, LangevinEstimates
-from hypo.estimation.scoring import MOST_SUBSTEPS, Summit, climb, invert, measure_slope
-from hypo.kernels.lanes import WIDTH
-from hypo.models.filtering import FilteredLangevin, Observations, filter_pass
+from hypo.estimation.uncertainty import Uncertainty, level_of
+from hypo.models.filtering import FilteredLangevin, Standardised, polynomial_system
+from hypo.models.observations import Observations, filter_pass
 from hypo.models.trace import Trace
 
 HIGHEST_POWER = 9
-_PILOT, _GROWTH, _PIECES = 2048, 8, 8
-# In standard errors. Each step leaves about a hundredth of itself to do, and the last is taken.
-_TOLERANCE, _PILOT_TOLERANCE, _SUBSTEP_TOLERANCE = 0.05, 0.3, 0.1
+_PIECES, _LARGE_SAMPLE = 8, 10_000
+_FLAT = math.asinh(2)  # of γ times the spacing
 # The grid of linear equations that a fit starts from, in units of the spacing.
 _FREQUENCIES = (0.002, 0.006, 0.02, 0.05, 0.12, 0.25, 0.45, 0.7, 1.0, 1.4, 1.9, 2.5)
 _DAMPINGS = (0.003, 0.04, 0.4, 3.0)
@@ -36,12 +37,7 @@ class LikelihoodFit(LangevinEstimates):
     observations: int
     converged: bool
     at_limit: bool
-
-    @property
-    def parameter_count(self) -> int:
-        return sum(
-            e.se > 0 for e in (self.gamma, self.sigma, self.measurement_noise, *self.force.values())
-        )
+    residuals: Array | None  # if the tracks have a common start, which the model does not keep
 
 
 def fit_likelihood(
@@ -61,36 +57,42 @@ def fit_likelihood(
         held.setdefault("noise", 0.0)
     powers = sorted(set(powers))
     check_terms(powers, held)
-    data = Observations.of(trace)
-    coordinates = Coordinates(data, powers, held)
-    usable = int(np.isfinite(data.intervals[1:] + data.intervals[:-1]).sum())
+    degree = max([1, *powers, *(name for name in held if isinstance(name, int))])
+    data = Standardised.of(trace, degree)
+    coordinates, whole = Coordinates(data, powers, held), data.observations
+    usable = int(whole.counts[0])
     if usable < (least := 2 * int(coordinates.free.sum()) + 4):
         raise HypoError(
             f"Only {usable} points follow two others in their track. This fit needs {least}."
         )
 
-    stages = _stages(data)
-    first = data.scaled(start.system, start.noise) if start else _linear_start(stages[0], held)
+    sizes = stages.sample_sizes(len(trace.values), stages.SMALLEST_PILOT)
+    samples = [whole.sample(size, _PIECES) for size in sizes]
+    first = data.scaled(start.system, start.noise) if start else _linear_start(data, samples, held)
     origin = coordinates.point(first)
-
-    def climb_on(stage: Observations, point: Array, substeps: int, tolerance: float) -> Summit:
-        summit = climb(coordinates, stage, point, substeps, tolerance)
-        if summit.log_likelihood == -math.inf:  # what suits a sample need not survive the rest
-            return climb(coordinates, stage, origin, substeps, tolerance)
-        return summit
-
-    summit, substeps = climb(coordinates, stages[0], origin, 1, _PILOT_TOLERANCE), 1
-    for stage in stages[1:-1]:
-        summit = climb_on(stage, summit.point, 1, _PILOT_TOLERANCE)
-    if summit.log_likelihood > -math.inf:
-        substeps = _enough_substeps(coordinates, stages[-2:][0], summit, usable)
-    summit = climb_on(data, summit.point, substeps, _TOLERANCE)
-    if summit.log_likelihood == -math.inf:
+    begun, optimum = origin[coordinates.free], None
+    for sample in samples[:-1] or samples:
+        likelihood = coordinates.likelihood(sample, origin)
+        earlier = optimum if optimum and _shows_inertia(coordinates, optimum) else None
+        optimum = stages.carried_on(likelihood, earlier, begun, stages.PILOT_TOLERANCE)
+    assert optimum
+    substeps = stages.enough_substeps(likelihood, optimum.gradient, whole)
+    likelihood = replace(coordinates.likelihood(whole, origin), substeps=substeps)
+    misleads = len(samples) > 1 and not _shows_inertia(coordinates, optimum)
+    earlier = None if misleads and (start or degree == 1) else optimum
+    optimum = stages.carried_on(likelihood, earlier, begun, stages.TOLERANCE)
+    if optimum.log_likelihood == -math.inf:
         raise HypoError(
             "The filter breaks down on these data with this force. Look for outliers, try lower "
             "powers, or allow for measurement noise."
         )
-    return _result(coordinates, summit, trace)
+    likelihood, optimum = stages.with_common_start(likelihood, optimum)
+    residuals = None
+    if likelihood.data.common_start:
+        found = stages.given_first_values(likelihood, optimum, whole)
+        optimum = optimum._replace(log_likelihood=float(found.log_likelihoods[0]))
+        residuals = found.residuals[:, 0]
+    return _result(coordinates, origin, optimum, trace, residuals)
 
 
 def check_terms(powers: Sequence[int], fixed: Mapping[str | int, float]) -> None:
@@ -112,79 +114,61 @@ def check_terms(powers: Sequence[int], fixed: Mapping[str | int, float]) -> None
         )
 
 
-def _stages(data: Observations) -> list[Observations]:
-    """Ever larger samples that end with the whole. Each takes pieces from all over the data."""
-    stages, total = [data], len(data.values)
-    while (size := len(stages[0].values) // _GROWTH) >= _PILOT:
-        firsts = np.linspace(0, total - size // _PIECES, _PIECES).astype(int)
-        picks = firsts[:, None] + np.arange(size // _PIECES)
-        intervals = data.intervals[picks]
-        intervals[:, 0] = np.inf
-        stages.insert(
-            0, data._replace(values=data.values[picks].ravel(), intervals=intervals.ravel())
-        )
-    return stages
+def _shows_inertia(coordinates: Coordinates, optimum: Optimum) -> bool:
+    """Past that, the likelihood is too flat in γ for more data to lead the way back."""
+    return not coordinates.free[0] or optimum.point[0] < _FLAT
 
 
-def _linear_start(data: Observations, fixed: Mapping[str | int, float]) -> Array:
+def _linear_start(
+    data: Standardised, samples: Sequence[Observations], fixed: Mapping[str | int, float]
+) -> Array:
+    """On the smallest sample that shows inertia, or else on a large one."""
+    for sample in samples:
+        found = _best_linear(data, sample, fixed)
+        if math.asinh(found[0]) < _FLAT or len(sample.values) > _LARGE_SAMPLE:
+            break
+    return found
+
+
+def _best_linear(
+    data: Standardised, sample: Observations, fixed: Mapping[str | int, float]
+) -> Array:
     """The best linear fit, from the best points of a grid without noise and with it."""
-    noisy = fixed.get("noise") != 0
+    noisy, sample = fixed.get("noise") != 0, replace(sample, system=polynomial_system(1))
     grid = itertools.product(_NOISE_RATIOS if noisy else [0], _DAMPINGS, _FREQUENCIES)
-    columns = np.array([[gamma, 1, ratio, 0, -(omega**2)] for ratio, gamma, omega in grid]).T
-    columns[1:3] *= data.speed_variance / (1 + 30 * columns[2])
-    costs = []
-    for at in range(0, columns.shape[1], WIDTH):
-        found = filter_pass(data, columns[:, at : at + WIDTH], 1)
-        # The best common factor on both variances is known in closed form.
-        factors = np.maximum(found.squares / max(1, found.scored), 1e-20)
-        columns[1:3, at : at + WIDTH] *= factors
-        costs += np.nan_to_num(found.logs + found.scored * np.log(factors), nan=np.inf).tolist()
+    rows = np.array([[gamma, 1, ratio, 0, -(omega**2)] for ratio, gamma, omega in grid])
+    rows[:, 1:3] *= data.speed_variance / (1 + 30 * rows[:, 2:3])
+    found, count = filter_pass(sample, data.settings(rows), 1), max(1, sample.counts[0])
+    # The best common factor on both variances is known in closed form.
+    factors = np.maximum(found.squares / count, 1e-20)
+    rows[:, 1:3] *= factors[:, None]
+    costs = np.nan_to_num(found.logs + count * np.log(factors), nan=np.inf)
     clean = len(_DAMPINGS) * len(_FREQUENCIES)
     best = [np.argmin(costs[:clean]), *([clean + np.argmin(costs[clean:])] if noisy else [])]
-    linear = Coordinates(
-        data, [0, 1], {name: value for name, value in fixed.items() if name == "noise"}
-    )
-    summits = [climb(linear, data, linear.point(columns[:, k]), 1, _PILOT_TOLERANCE) for k in best]
-    return linear.parameters(max(summits, key=lambda summit: summit.log_likelihood).point)
+    linear = Coordinates(data, [0, 1], {"noise": fixed["noise"]} if "noise" in fixed else {})
+    ends = []
+    for point in (linear.point(rows[k]) for k in best):
+        likelihood = linear.likelihood(sample, point)
+        optimum = maximise(likelihood, point[linear.free], stages.PILOT_TOLERANCE)
+        point[linear.free] = optimum.point
+        ends.append((optimum.log_likelihood, point))
+    return linear.parameters(max(ends, key=lambda end: end[0])[1])
 
 
-def _enough_substeps(
-    coordinates: Coordinates, pilot: Observations, summit: Summit, points: int
-) -> int:
-    """So many that more would move no estimate from all `points` by a tenth of its error."""
-    coarse = summit.slope
-    if coordinates.degree == 1:
-        return 1
-    fine = measure_slope(coordinates, pilot, coarse.point, 2 * coarse.substeps)
-    change = fine.score - coarse.score
-    shift = math.sqrt(
-        change @ invert(coarse.fisher, summit.moving) @ change * points / coarse.scored
-    )
-    # The error falls with the fourth power of the step.
-    needed = coarse.substeps * (shift / _SUBSTEP_TOLERANCE) ** 0.25
-    return math.ceil(np.clip(needed, 1, min(8 * coarse.substeps, MOST_SUBSTEPS)))
-
-
-def _result(coordinates: Coordinates, summit: Summit, trace: Trace) -> LikelihoodFit:
-    point, slope = summit.point, summit.slope
+def _result(
+    coordinates: Coordinates, origin: Array, optimum: Optimum, trace: Trace, residuals: Array | None
+) -> LikelihoodFit:
+    point, places = origin.copy(), np.flatnonzero(coordinates.free)
+    point[places] = optimum.point[: len(places)]
     values = coordinates.in_user_units(point)
-    moved = point + np.diag(coordinates.differences * 100)
-    jacobian = np.transpose([coordinates.in_user_units(p) - values for p in moved]) / (
-        coordinates.differences * 100
-    )
-    jacobian[2, 2] = coordinates.data.scale**2 * coordinates.free[2]
-    influence = jacobian @ invert(slope.fisher, coordinates.free)
-    variances = [
-        np.sum(influence * jacobian, axis=1),
-        np.sum(influence @ slope.scatter * influence, axis=1),
-    ]
-    errors = np.sqrt(np.maximum(*variances))
+    slopes = np.zeros((len(values), len(optimum.point)))
+    for i, place in enumerate(places):
+        moved = point.copy()
+        moved[place] += 1e-4 * (coordinates.scales[place] + (point[place] if place == 2 else 0))
+        slopes[:, i] = (coordinates.in_user_units(moved) - values) / (moved - point)[place]
+    errors = Uncertainty.of(optimum.gradient).errors_of(slopes)
     gamma, sigma, variance, *free = map(Estimate, values.tolist(), errors.tolist())
-    # The usual error of a square root where the noise is clear. Where it is not, the level lies as
-    # many errors from zero as its variance does.
-    level = math.sqrt(variance.value)
-    least = math.sqrt(max(0, variance.value - 4 * variance.se))
-    noise = Estimate(level, variance.se / (max(level + least, math.sqrt(variance.se)) or 1))
+    noise, scored = level_of(variance), int(coordinates.data.observations.counts[0])
     force = {
         p: Estimate(float(value), 0.0)
         for p, value in coordinates.fixed.items()
@@ -199,8 +183,9 @@ def _result(coordinates: Coordinates, summit: Summit, trace: Trace) -> Likelihoo
         sigma,
         model=FilteredLangevin.stepped_for(system, trace.spacing, noise.value, *span),
         measurement_noise=noise,
-        log_likelihood=summit.log_likelihood - slope.scored * math.log(coordinates.data.scale),
-        observations=slope.scored,
-        converged=summit.converged and slope.substeps < MOST_SUBSTEPS,
+        log_likelihood=optimum.log_likelihood - scored * math.log(coordinates.data.scale),
+        observations=scored,
+        converged=optimum.converged and optimum.gradient.substeps < MOST_SUBSTEPS,
         at_limit=bool(coordinates.free[0] and point[0] >= coordinates.upper[0]),
+        residuals=residuals,
     )

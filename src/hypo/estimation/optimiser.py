@@ -70,6 +70,11 @@ class Likelihood:
     def heights(self, points: Array, substeps: int) -> Array:
         return filter_pass(self.data, self.settings_of(points), substeps).log_likelihoods
 
+    def is_exact(self, here: Gradient) -> bool:
+        """Whether the data are predicted to six digits, past which rounding takes over."""
+        counts = self.data.counts
+        return here.log_likelihood - counts @ np.log(self.data.units) / 2 > 12 * counts.sum()
+
     def gradient(self, point: Array, near: Gradient | None = None) -> Gradient:
         """The steps and the differences start from those that suit a point `near` this one."""
         substeps = max(self.substeps, near.stable_substeps if near else 1)
@@ -150,7 +155,9 @@ def maximise(
             curvature = here.fisher
             continue
         if there is None:  # rounding or a kink in the likelihood can hide so small a rise
-            return Optimum(here.point, here.log_likelihood, here, rise < 0.1)
+            return Optimum(
+                here.point, here.log_likelihood, here, rise < 0.1 or likelihood.is_exact(here)
+            )
         # Where the model is wrong, Fisher's curvature is too, and the steps so far correct it.
         corrects = iteration > 2 and rise < _FAR
         curvature = _updated(curvature, here, there) if corrects else there.fisher
@@ -159,7 +166,8 @@ def maximise(
         if len(heights) > 6:
             recent = heights[-1] - heights[-6]
             if heights[-1] + 4 * recent < rival or (len(heights) > 12 and recent < 2e-3):
-                return Optimum(here.point, here.log_likelihood, here, recent < 2e-3 and rise < 1)
+                settled = recent < 2e-3 and (rise < 1 or likelihood.is_exact(here))
+                return Optimum(here.point, here.log_likelihood, here, settled)
     return Optimum(here.point, here.log_likelihood, here, False)
 
 

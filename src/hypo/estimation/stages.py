@@ -5,14 +5,16 @@ from dataclasses import replace
 
 import numpy as np
 
-from hypo.estimation.optimiser import MOST_SUBSTEPS, Gradient, Likelihood, invert
-from hypo.models.observations import Observations
+from hypo.arrays import Array
+from hypo.estimation.optimiser import MOST_SUBSTEPS, Gradient, Likelihood, Optimum, invert, maximise
+from hypo.models.observations import FilterPass, Observations, filter_pass
 
 SMALLEST_PILOT = 2048
 # In standard errors. Each step leaves about a hundredth of itself to do, and the last is taken.
 TOLERANCE, PILOT_TOLERANCE = 0.05, 0.3
 _SUBSTEP_TOLERANCE = 0.1
 _GROWTH = 8
+_MOST_LINKED_STATES = 4  # whose correlations at a start are fitted
 
 
 def sample_sizes(rows: int, pilot: int) -> list[int]:
@@ -23,9 +25,22 @@ def sample_sizes(rows: int, pilot: int) -> list[int]:
     return sizes
 
 
+def carried_on(
+    likelihood: Likelihood, earlier: Optimum | None, origin: Array, tolerance: float
+) -> Optimum:
+    """From an optimum on fewer data. That need not survive the rest, and then from the `origin`."""
+    if not earlier or earlier.log_likelihood == -math.inf:
+        return maximise(likelihood, origin, tolerance)
+    carried = maximise(likelihood, earlier.point, tolerance, earlier.gradient)
+    if carried.converged or (carried.log_likelihood > -math.inf and not earlier.converged):
+        return carried
+    again = maximise(likelihood, origin, tolerance, rival=carried.log_likelihood)
+    return again if again.log_likelihood > carried.log_likelihood else carried
+
+
 def enough_substeps(pilot: Likelihood, near: Gradient, whole: Observations) -> int:
     """So many that more would move no estimate from the whole data by a tenth of its error."""
-    if whole.system.is_linear:
+    if pilot.data.system.is_linear or near.log_likelihood == -math.inf:
         return 1
     substeps = max(near.stable_substeps, pilot.substeps)
     share = pilot.data.counts.sum() / whole.counts.sum()
@@ -49,7 +64,63 @@ def enough_substeps(pilot: Likelihood, near: Gradient, whole: Observations) -> i
     return min(coarse.substeps, MOST_SUBSTEPS)
 
 
-def starts_are_many(data: Observations) -> bool:
-    """Whether to fit the law of a start. A wide one biases each track a little, and all alike."""
-    followed = np.count_nonzero(np.diff(data.starts, append=len(data.values)) > 1)
-    return bool(followed >= 20 and 4 * followed**2 > len(data.values))
+def with_common_start(likelihood: Likelihood, optimum: Optimum) -> tuple[Likelihood, Optimum]:
+    """If the tracks are many, with the law of their start fitted too. Otherwise as they are.
+
+    A wide law biases each track a little, and all of them alike. The new coordinates come last:
+    the means, and then the D and the L of the covariance LDLᵀ.
+    """
+    data, own, size = likelihood.data, len(optimum.point), len(likelihood.data.system.states)
+    tracks = np.count_nonzero(np.diff(data.starts, append=len(data.values)) > 1)
+    are_many = tracks >= 20 and 4 * tracks**2 > len(data.values)
+    if not (are_many and optimum.converged) or any(data.system.periods):
+        return likelihood, optimum
+    rows, columns = np.tril_indices(size if size <= _MOST_LINKED_STATES else 1, -1)
+
+    def settings_of(points: Array) -> Array:
+        means, variances, entries = np.split(points[:, own:], [size, 2 * size], axis=1)
+        links = np.tile(np.eye(size), (len(points), 1, 1))
+        links[:, rows, columns] = entries
+        covariances = links * variances[:, None] @ links.transpose(0, 2, 1)
+        law = np.hstack([means, covariances[:, np.tri(size, dtype=bool).T]])
+        return np.hstack([likelihood.settings_of(points[:, :own])[:, : -law.shape[1]], law])
+
+    means, variances = visited_law(likelihood, optimum)
+    spreads, unbounded = np.sqrt(variances), np.full(2 * size + len(rows), np.inf)
+    is_variance = np.arange(len(unbounded)) // size == 1
+    common = Likelihood(
+        replace(data, common_start=True, unscored=0),
+        settings_of,
+        np.append(likelihood.lower, np.where(is_variance, 0, -unbounded)),
+        np.append(likelihood.upper, unbounded),
+        np.concatenate([likelihood.scales, spreads, variances, spreads[rows] / spreads[columns]]),
+        np.append(likelihood.variances, is_variance),
+        optimum.gradient.substeps,
+    )
+    start = np.concatenate([optimum.point, means, variances, np.zeros(len(rows))])
+    found = maximise(common, start, TOLERANCE)
+    return (common, found) if found.converged else (likelihood, optimum)
+
+
+def visited_law(likelihood: Likelihood, optimum: Optimum) -> tuple[Array, Array]:
+    """Each state's mean and variance over the data."""
+    data, size = likelihood.data, len(likelihood.data.system.states)
+    rows = np.flatnonzero(data.scored.any(axis=1))
+    settings = likelihood.settings_of(optimum.gradient.point[None])
+    found = filter_pass(
+        data, settings, optimum.gradient.substeps, rows=rows[:: len(rows) // 2**14 | 1].copy()
+    )
+    means, doubts = found.means[:, :size], np.einsum("nii->ni", found.covariances)[:, :size]
+    return means.mean(axis=0), means.var(axis=0) + doubts.clip(0).mean(axis=0) + 1e-280
+
+
+def given_first_values(likelihood: Likelihood, optimum: Optimum, usual: Observations) -> FilterPass:
+    """With residuals, and scored as `usual`, whichever law the tracks start from."""
+    data = likelihood.data
+    data = replace(data, unscored=usual.unscored) if data.common_start else data
+    for point in (optimum.point, optimum.gradient.point):  # the last step was not tried
+        settings = likelihood.settings_of(point[None])
+        found = filter_pass(data, settings, optimum.gradient.substeps, residuals=True)
+        if found.log_likelihoods[0] > -math.inf:
+            break
+    return found

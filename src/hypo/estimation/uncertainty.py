@@ -43,13 +43,13 @@ class Uncertainty(NamedTuple):
         variances = (np.sum(slopes @ c * slopes, axis=1) for c in (self.fisher, self.sandwich))
         return np.sqrt(np.fmax(*variances).clip(0))
 
-    def unidentified(self, point: Array) -> Mask:
-        """The coordinates that can trade places with others, over a range as large as their value.
+    def unidentified(self, point: Array, count: int) -> Mask:
+        """Which of the first `count` can trade off against others, by as much as their value.
 
         A polynomial's coefficients are entangled too, but one of them alone can be near zero.
         """
-        vague = (self.inflation > _ENTANGLED) & (self.errors > abs(point) / 2)
-        return vague if vague.sum() > 1 else vague & (self.inflation > _SINGULAR)
+        vague = ((self.inflation > _ENTANGLED) & (self.errors > abs(point) / 2))[:count]
+        return vague if vague.sum() > 1 else vague & (self.inflation[:count] > _SINGULAR)
 
 
 def level_of(variance: Estimate) -> Estimate:

@@ -13,7 +13,8 @@ from hypo.arrays import Array, Mask
 from hypo.equations.filter_program import slack_states
 from hypo.equations.system import System
 from hypo.errors import HypoError
-from hypo.kernels.graph import evaluate, ordered
+from hypo.estimation.symmetries import sign_is_free
+from hypo.kernels.graph import ordered
 
 Noise = Literal["auto", "fit", "none"]
 Value = TypeVar("Value")
@@ -34,8 +35,8 @@ class Constraints:
 
 
 class Unknowns:
-    """A point has the parameters, each column's noise, the exposure, any slack, and the law of a
-    start: its means, and the D and then the L of its covariance LDLᵀ.
+    """A point has the parameters, each column's noise, the exposure, any slack, and the means
+    and variances of a start.
 
     A coordinate is a value to the power 1, 2 or −1. A noise's strength is squared and a divisor is
     inverted, because the moment equations are linear in those.
@@ -50,10 +51,10 @@ class Unknowns:
         ]
         states = len(system.states)
         sizes = [len(system.parameters), len(system.observed), 1, len(slack_states(system))]
-        ends = np.cumsum([0, *sizes, states, states, states * (states - 1) // 2])
+        ends = np.cumsum([0, *sizes, states, states])
         parts = [slice(first, last) for first, last in itertools.pairwise(ends)]
         self.parameters, self.noises, self.exposure, self.slack = parts[:4]
-        self.start_means, self.start_variances, self.start_links = parts[4:]
+        self.start_means, self.start_variances = parts[4:]
         self.size = int(ends[-1])
 
         self.guess, self.fix = self._placed(constraints.guess), self._placed(constraints.fix)
@@ -66,7 +67,7 @@ class Unknowns:
         self.powers[self.parameters] = [_power(system, name) for name in system.parameters]
         self.powers[self.noises] = 2
         self.variances = self.powers == 2
-        self.variances[self.slack] = self.variances[self.start_variances] = True
+        self.variances[self.slack] = True
         self.lower, self.upper = np.where(self.variances, 0, -np.inf), np.full(self.size, np.inf)
         self.lower[self.exposure], self.upper[self.exposure] = LEAST_EXPOSURE, 1
         for place, (low, high) in bounds.items():
@@ -90,12 +91,8 @@ class Unknowns:
         constants = points[:, : self.start_means.start].copy()
         constants[:, self.parameters] = self.values(points)[:, self.parameters]
         constants[:, self.exposure] *= self.spacing
-        size = len(self.system.states)
-        rows, columns = np.tri(size, k=-1, dtype=bool).nonzero()
-        links = np.tile(np.eye(size), (len(points), 1, 1))
-        links[:, rows, columns] = points[:, self.start_links]
-        covariances = links * points[:, None, self.start_variances] @ links.transpose(0, 2, 1)
-        upper = covariances[:, ~np.tri(size, k=-1, dtype=bool)]
+        rows, columns = np.triu_indices(len(self.system.states))
+        upper = points[:, self.start_variances][:, rows] * (rows == columns)
         return np.hstack([constants, points[:, self.start_means], upper])
 
     def _placed(self, named: Mapping[str, Value]) -> dict[int, Value]:
@@ -143,44 +140,6 @@ def check_name(name: str, known: list[str]) -> None:
         close = difflib.get_close_matches(str(name), known, 1)
         hint = f" Did you mean {close[0]}?" if close else ""
         raise HypoError(f"There is no parameter {name!r}.{hint} Give one of: {', '.join(known)}.")
-
-
-def shapes_noise_only(system: System, name: str) -> bool:
-    return not any(name in node.symbols for node in (*system.drift, *system.observations))
-
-
-def sign_is_free(system: System, names: list[str]) -> bool:
-    """Whether changing the sign of these parameters together leaves the noise's law as it is."""
-    factors = list(system.diffusion.flat)
-    if not factors or not all(shapes_noise_only(system, name) for name in names):
-        return False
-    # An identity holds at any values, and nothing else holds at several random ones.
-    generator = np.random.default_rng(0)
-    values = {
-        n: generator.uniform(0.2, 1, 8) for n in sorted({s for f in factors for s in f.symbols})
-    }
-    flipped = {name: -value if name in names else value for name, value in values.items()}
-    covariances = []
-    for given in (values, flipped):
-        found = np.array([np.broadcast_to(entry, 8) for entry in evaluate(factors, given)])
-        roots = np.nan_to_num(found).clip(-1e100, 1e100).reshape(*system.diffusion.shape, 8)
-        covariances.append(np.einsum("ikn,jkn->ijn", roots, roots))
-    return bool(
-        np.allclose(covariances[0], covariances[1], rtol=1e-9, atol=0) and np.any(covariances[0])
-    )
-
-
-def interchangeable(system: System, names: list[str]) -> list[tuple[str, str]]:
-    """The pairs of these parameters that can swap values without changing the equation."""
-    pairs = list(itertools.combinations(names, 2))
-    nodes = [*system.drift, *system.diffusion.flat, *system.observations]
-    generator, every = np.random.default_rng(0), sorted({s for n in nodes for s in n.symbols})
-    values = {name: np.full(len(pairs) + 1, generator.uniform(0.2, 1)) for name in [*every, *names]}
-    for case, (first, second) in enumerate(pairs, 1):
-        values[first][case], values[second][case] = values[second][0], values[first][0]
-    found = np.array([np.broadcast_to(entry, len(pairs) + 1) for entry in evaluate(nodes, values)])
-    same = np.isclose(found[:, 1:], found[:, :1], rtol=1e-10, atol=0).all(axis=0)
-    return [pair for pair, is_same in zip(pairs, same, strict=True) if is_same]
 
 
 def _power(system: System, name: str) -> int:

@@ -1,201 +1,245 @@
-"""A Gaussian filter for the Langevin equation, with a set of parameters in each lane.
+"""A Gaussian filter for any equation, with a set of parameters in each lane.
 
-The state is the mean (x, y) and the covariance (a, b, c) = (Var x, Cov(x, y), Var y). Between
-observations it follows the moment equations, closed as if it were Gaussian:
+Between observations, the mean m and covariance P of the states follow
 
-    x′ = y,  y′ = E F − γy,  a′ = 2b,  b′ = c + a·E F′ − γb,  c′ = 2b·E F′ − 2γc + σ²
+    m′ = E f,   P′ = E[∇f] P + P E[∇f]ᵀ + E[GGᵀ],
 
-For a linear force these are exact, and are solved exactly. Otherwise Runge-Kutta steps solve them.
-`parameters` has the rows γ, σ², the noise's variance and then the force's coefficients.
+by Runge-Kutta steps, or for a linear equation in one exact step. Each observed value then
+conditions them in turn. The algebra is in the routines of `hypo.equations.filter_program`.
 """
 
 import math
-from typing import Any
 
 import numpy as np
 
-from hypo.arrays import Array
+from hypo.arrays import Array, Indices, Mask
+from hypo.kernels import clock
 from hypo.kernels.elementary import log
 from hypo.kernels.jit import inline, kernel
-from hypo.kernels.lanes import WIDTH, Lanes, absolute, below, fma, lane, load, spread, store
+from hypo.kernels.lanes import WIDTH, below, fma, load, spread, store
+from hypo.kernels.native import call
 
-State = tuple[Lanes, Lanes, Lanes, Lanes, Lanes]
-FORCE = 3  # the first row of the force
-_SERIES_TERMS = 16
+# The routines, of which there is an update for each observed column.
+SET_UP, GAUGE, REMEMBER, OPEN_SHUTTER, ADVANCE, CLEAR, ADD_TERM, DOUBLE, UPDATE = range(9)
+# The leading slots. After the moments come those that a track starts with.
+CUBED_RATE, FOURTH_RATE, INNOVATION, VARIANCE, MOMENTS = range(5)
+# The entries of `layout`.
+LANES, MOMENT_COUNT, FIRST_BANK, BANK_SIZE, REMEMBERS, STAGED, BATCH = range(7)
+# The rows of `sums`.
+LOGS, SQUARES, SCORE, _PRODUCT, _INVALID, _BATCH_SCORE, _SHIFT, _STRETCH, SUM_ROWS = range(9)
 
-
-@inline
-def _rates(parameters: Array, state: State) -> State:
-    x, y, a, b, c = state
-    # E xᵖ = x·E xᵖ⁻¹ + (p − 1)·a·E xᵖ⁻² for a Gaussian.
-    earlier, moment = spread(1.0), x
-    slope = load(parameters, (FORCE + 1) * WIDTH)
-    force = fma(slope, x, load(parameters, FORCE * WIDTH))
-    derivative = earlier
-    for power in range(2, len(parameters) - FORCE):
-        coefficient = load(parameters, (FORCE + power) * WIDTH)
-        earlier, moment = moment, fma(x, moment, a * derivative)
-        derivative = power * earlier
-        force, slope = fma(coefficient, moment, force), fma(coefficient, derivative, slope)
-    drag = 0.0 - load(parameters, 0)
-    heating = fma(fma(slope, b, drag * c), 2.0, load(parameters, WIDTH))
-    return y, fma(drag, y, force), b + b, fma(slope, a, fma(drag, b, c)), heating
+_SERIES_TERMS, _MOST_DOUBLINGS = 16, 60
+_GAUGED = 7  # the rate is measured at one row in so many
+# Of a Runge-Kutta step: each stage's time, how far it reaches for the next, and its weight.
+STAGES = ((0.0, 0.5, 1 / 6), (0.5, 0.5, 1 / 3), (0.5, 1.0, 1 / 3), (1.0, 0.0, 1 / 6))
 
 
 @inline
-def _moved(state: State, rates: State, dt: float) -> State:
-    x, y, a, b, c = state
-    dx, dy, da, db, dc = rates
-    return fma(dx, dt, x), fma(dy, dt, y), fma(da, dt, a), fma(db, dt, b), fma(dc, dt, c)
+def fastest_rate(memory: Array, block: int, lane: int) -> float:
+    """A bound on the eigenvalues of the drift's Jacobian, wherever it was gauged."""
+    return max(memory[block, CUBED_RATE, lane] ** (1 / 3), memory[block, FOURTH_RATE, lane] ** 0.25)
 
 
 @inline
-def _runge_kutta(parameters: Array, state: State, dt: float) -> State:
-    result = probe = state
-    for reach, weight in ((0.5, 1 / 6), (0.5, 1 / 3), (1.0, 1 / 3), (0.0, 1 / 6)):
-        rates = _rates(parameters, probe)
-        result, probe = _moved(result, rates, weight * dt), _moved(state, rates, reach * dt)
-    return result
+def _runge_kutta(
+    routine: int, staged: int, memory: Array, shared: Array, lanes: int, steps: int
+) -> None:
+    """The routine is a whole step, or if that would be too long to compile, any one stage."""
+    share = shared[clock.STEP] = 1 / steps
+    for step in range(steps):
+        for stage in range(len(STAGES) if staged else 1):
+            done, shared[clock.REACH], shared[clock.WEIGHT] = STAGES[stage]
+            shared[clock.DONE], shared[clock.FIRST] = (step + done) * share, stage == 0
+            call(routine, memory, 0, shared, lanes)
 
 
 @inline
-def _carried(flow: Any, gain: State, state: State) -> State:
-    """The state after a linear flow (p, q, r, s), which also adds `gain`."""
-    p, q, r, s = flow
-    x, y, a, b, c = state
-    left, right = fma(p, a, q * b), fma(p, b, q * c)
-    return (
-        fma(p, x, fma(q, y, gain[0])),
-        fma(r, x, fma(s, y, gain[1])),
-        fma(left, p, fma(right, q, gain[2])),
-        fma(left, r, fma(right, s, gain[3])),
-        fma(fma(r, a, s * b), r, fma(fma(r, b, s * c), s, gain[4])),
-    )
-
-
-@inline
-def _transition(parameters: Array, dt: float, doublings: int) -> Any:
-    """A linear force's flow, and what a state at zero gains: a short step's series, doubled."""
-    gamma, slope = load(parameters, 0), load(parameters, (FORCE + 1) * WIDTH)
-    step, zero = dt / (1 << doublings), spread(0.0)
-    gain = (zero, zero, zero, zero, zero)
-    q, s = zero, spread(1.0)
-    for order in range(_SERIES_TERMS, 0, -1):  # Horner's rule
-        gain = _moved((zero, zero, zero, zero, zero), _rates(parameters, gain), step / order)
-        q, s = s * (step / order), fma(slope * q - gamma * s, step / order, 1.0)
+def _prepare_bank(
+    routines: Indices, memory: Array, bank: int, shared: Array, lanes: int, reach: float
+) -> None:
+    """A linear equation's transition: the series for a short step, doubled up to the phase."""
+    doublings = min(max(0, math.ceil(math.log2(4 * reach))), _MOST_DOUBLINGS)
+    call(routines[CLEAR], memory, bank, shared, lanes)
+    for order in range(_SERIES_TERMS, 0, -1):
+        shared[clock.STEP] = 1 / (order * (1 << doublings))
+        call(routines[ADD_TERM], memory, bank, shared, lanes)
     for _ in range(doublings):
-        gain = _carried((fma(gamma, q, s), q, slope * q, s), gain, gain)
-        q, s = q * (fma(gamma, q, s) + s), fma(slope * q, q, s * s)
-    return (fma(gamma, q, s), q, slope * q, s), gain
+        call(routines[DOUBLE], memory, bank, shared, lanes)
 
 
 @inline
-def _add_outer(matrix: Array, weight: float, vector: Lanes) -> None:
-    for row in range(1, len(matrix)):
-        at = row * WIDTH
-        store(matrix, at, fma(vector, weight * lane(vector, row), load(matrix, at)))
+def _start_track(memory: Array, moments: int, anchors: Array, track: int) -> None:
+    for block in range(len(memory)):
+        first = (block * memory.shape[1] + MOMENTS) * WIDTH
+        for i in range(moments):
+            anchor = anchors[track, i] if i < anchors.shape[1] else 0.0
+            store(memory, first + i * WIDTH, load(memory, first + (moments + i) * WIDTH) + anchor)
 
 
 @inline
-def _start(parameters: Array, law: Array, x: float, following: float, dt: float) -> State:
-    """The state at a first position x, where the `following` one comes dt later."""
-    noise, zero = load(parameters, 2 * WIDTH), spread(0.0)
-    mean, variance, speed, speed_variance = law[0], law[1], law[2], law[3]
-    if np.isnan(speed) or dt == np.inf:
-        return spread(x), spread((following - x) / dt), noise, zero, spread(speed_variance)
-    # What was seen varies with the noise and the kicks too.
-    own = speed_variance - noise * (2 / dt**2) - load(parameters, WIDTH) * (dt / 3)
-    least, drag = speed_variance / 100, absolute(load(parameters, 0)) * dt
-    own = fma(below(least, own), own - least, least) * (1.0 + drag)
-    share = fma(below(noise, variance), noise / variance - 1.0, 1.0)
-    # The mean speed is that of a whole step. Undo the force and the damping, to second order.
-    width = fma(1.0 - share, variance, 1e-100)
-    rates = _rates(parameters, (spread(mean), zero, width, zero, zero))
-    force, bend = rates[1], rates[3] * dt**2 / width
-    velocity = speed - force * (dt / 2) * (1.0 + bend / 12) / (1.0 + drag / 3)
-    velocity *= 1.0 + drag / 2 - bend / 6
-    return fma(share, mean - x, x), velocity, noise - share * noise, zero, own
+def _add_to(sums: Array, at: int, value: Array) -> None:
+    store(sums, at, load(sums, at) + value)
 
 
-@kernel("f1 f1 f2 f f1 i f2! f2! f2! f1! f2!")
+@inline
+def _add_value(memory: Array, sums: Array, unit: float, fisher: Array) -> None:
+    """Score the innovation that an update left. `unit` keeps the product of variances in range."""
+    width = sums.shape[1]
+    own, weight = memory[0, INNOVATION, 0], 1 / memory[0, VARIANCE, 0]
+    for block in range(len(memory)):
+        first, at = block * memory.shape[1] * WIDTH, block * WIDTH
+        innovation = load(memory, first + INNOVATION * WIDTH)
+        variance = load(memory, first + VARIANCE * WIDTH)
+        _add_to(sums, SQUARES * width + at, innovation * innovation / variance)
+        _add_to(sums, _INVALID * width + at, below(variance * unit, 1e-36))
+        store(sums, _PRODUCT * width + at, load(sums, _PRODUCT * width + at) * (variance * unit))
+        shift, stretch = innovation - own, (variance - memory[0, VARIANCE, 0]) * weight
+        store(sums, _SHIFT * width + at, shift)
+        store(sums, _STRETCH * width + at, stretch)
+        score = fma(stretch, 0.5 * (own * own * weight - 1), shift * (-own * weight))
+        _add_to(sums, _BATCH_SCORE * width + at, score)
+    for at in range(0, width, WIDTH):
+        shift = load(sums, _SHIFT * width + at) * weight
+        stretch = load(sums, _STRETCH * width + at) * 0.5
+        for row in range(1, len(fisher)):
+            entry = fma(shift, sums[_SHIFT, row], load(fisher, row * width + at))
+            store(fisher, row * width + at, fma(stretch, sums[_STRETCH, row], entry))
+
+
+@inline
+def _take_logarithms(sums: Array) -> None:
+    width = sums.shape[1]
+    for at in range(0, width, WIDTH):
+        product = load(sums, _PRODUCT * width + at)
+        # A variance that was not positive, or a product out of range, leaves NaN.
+        valid = below(load(sums, _INVALID * width + at), 0.5) * below(product, 1e300)
+        _add_to(sums, LOGS * width + at, log(product) + 0.0 / valid)
+        store(sums, _PRODUCT * width + at, spread(1.0))
+
+
+@inline
+def _end_batch(sums: Array, scatter: Array) -> None:
+    width = sums.shape[1]
+    for at in range(0, width, WIDTH):
+        score = load(sums, _BATCH_SCORE * width + at)
+        _add_to(sums, SCORE * width + at, score)
+        for row in range(1, len(scatter)):
+            _add_to(scatter, row * width + at, score * sums[_BATCH_SCORE, row])
+    for at in range(0, width, WIDTH):
+        store(sums, _BATCH_SCORE * width + at, spread(0.0))
+
+
+@kernel("i1 i1 f3! f2 f1 f1 f2 f2 b2 f1 f f f f f2! f2! f2! f2! i1 f2!")
 def run_filter(
+    routines: Indices,
+    layout: Indices,
+    memory: Array,
     values: Array,
     intervals: Array,
-    parameters: Array,
-    pace: float,
-    law: Array,
-    batch: int,
+    times: Array,
+    courses: Array,
+    anchors: Array,
+    scored: Mask,
+    units: Array,
+    spacing: float,
+    substeps: float,
+    least_exposure: float,
+    most_exposure: float,
     sums: Array,
     fisher: Array,
     scatter: Array,
     residuals: Array,
-    states: Array,
-) -> int:
-    """Filter `values`, each `intervals` after the last. An infinite interval starts afresh.
+    rows: Indices,
+    moments: Array,
+) -> float:
+    """Filter values[row, column], each row `intervals` spacings after the last. NaN is missing.
 
-    A start scores neither of its first two points. `law` has the mean and variance of the first
-    positions, and of the first speeds. With NaN means, a start has its own speed and is diffuse.
-    `pace` is the number of Runge-Kutta steps in unit time, or a bound on a linear force's rates.
+    An infinite interval starts afresh, with the next row of `anchors` added to the means. The
+    exposures are the lanes' extremes, in spacings.
 
-    `sums` receives the rows Σ log S, Σ v²/S and the score, for innovations v of variance S. The
-    score, the Fisher information and the `scatter` of the score over batches of points are for
-    the differences from lane 0. Unless they are empty, `residuals` receives v/√S and `states` the
-    filtered state, both of lane 0. Returns the number of points scored.
+    For the innovations v of variance S that are `scored`, `sums` receives Σ log(S·unit), Σ v²/S
+    and the score. The score, the Fisher information and the `scatter` of the score over batches
+    are for the differences from lane 0. Of lane 0, `residuals` receives v/√S unless it is empty,
+    and `moments` those after each of the rising `rows`. Returns lane 0's fastest rate.
     """
-    linear, noise, zero = len(parameters) == FORCE + 2, load(parameters, 2 * WIDTH), spread(0.0)
-    flow, gain, prepared = (zero, zero, zero, zero), (zero, zero, zero, zero, zero), -1.0
-    state = gain
-    logs = squares = score = batch_score = invalid = zero
-    product, scored, age, in_batch = spread(1.0), 0, 0, 0
+    lanes, linear = layout[LANES], layout[BANK_SIZE] > 0
+    shared = np.zeros(clock.COURSES + courses.shape[1])
+    call(routines[SET_UP], memory, 0, shared, lanes)
+    prepared, rate = np.full(4, -1.0), 1 / spacing
+    if linear:
+        call(routines[GAUGE], memory, 0, shared, lanes)
+        for lane in range(lanes):
+            own = fastest_rate(memory, lane // WIDTH, lane % WIDTH)
+            rate = own if rate < own < np.inf else rate
+    sums[_PRODUCT] = 1.0
+    track = recorded = count = in_batch = 0
     for n in range(len(values)):
-        dt = intervals[n]
-        if dt == np.inf:
-            after = min(n + 1, len(values) - 1)
-            state, age = _start(parameters, law, values[n], values[after], intervals[after]), 0
-        else:
-            if not linear:
-                steps = max(1, math.ceil(dt * pace - 0.01))
-                for _ in range(steps):
-                    state = _runge_kutta(parameters, state, dt / steps)
-            else:
-                if dt != prepared:
-                    doublings = max(0, math.ceil(math.log2(4 * dt * pace)))
-                    (flow, gain), prepared = _transition(parameters, dt, doublings), dt
-                state = _carried(flow, gain, state)
-            x, y, a, b, c = state
-            innovation, variance = values[n] - x, a + noise
-            precision = 1.0 / variance
-            kept, steer = noise * precision, b * precision
-            state = (
-                values[n] - kept * innovation,
-                fma(steer, innovation, y),
-                a * kept,
-                b * kept,
-                c - steer * b,
-            )
-            age += 1
-            if age > 1:
-                scored, in_batch = scored + 1, in_batch + 1
-                invalid += below(variance, 1e-36)
-                squares = fma(innovation * precision, innovation, squares)
-                product *= variance
-                if scored & 7 == 0:  # one logarithm serves eight points
-                    logs, product = logs + log(product), spread(1.0)
-                v, weight = lane(innovation, 0), lane(precision, 0)
-                shift, stretch = innovation - v, (variance - lane(variance, 0)) * weight
-                batch_score += fma(stretch, 0.5 * (v * v * weight - 1), shift * (-v * weight))
-                _add_outer(fisher, weight, shift)
-                _add_outer(fisher, 0.5, stretch)
-                if in_batch == batch:
-                    _add_outer(scatter, 1.0, batch_score)
-                    score, batch_score, in_batch = score + batch_score, zero, 0
-                if len(residuals):
-                    residuals[n] = v * math.sqrt(weight)
-        if len(states):
-            for part in range(5):
-                states[n, part] = lane(state[part], 0)
-    _add_outer(scatter, 1.0, batch_score)
-    store(sums, 0, logs + log(product) + 0.0 / below(invalid, 0.5))  # NaN after a bad variance
-    store(sums, WIDTH, squares)
-    store(sums, 2 * WIDTH, score + batch_score)
-    return scored
+        interval, fresh = intervals[n], intervals[n] == np.inf
+        if fresh:
+            _start_track(memory, layout[MOMENT_COUNT], anchors, track)
+            interval, track = 1.0, track + 1
+        elif layout[REMEMBERS]:
+            call(routines[REMEMBER], memory, 0, shared, lanes)
+        clock.begin_interval(shared, times[n], interval * spacing, courses, n)
+        for is_open in range(fresh, 1 + (most_exposure > 0)):
+            span = min(most_exposure, interval) if is_open else interval - least_exposure
+            shared[clock.OPEN] = is_open
+            if is_open:
+                call(routines[OPEN_SHUTTER], memory, 0, shared, lanes)
+            if span > 0 and linear:
+                kind = 2 * is_open + (interval != 1)  # a gap leaves the usual transition as it is
+                bank = layout[FIRST_BANK] + kind * layout[BANK_SIZE]
+                if prepared[kind] != interval:
+                    _prepare_bank(routines, memory, bank, shared, lanes, span * spacing * rate)
+                    prepared[kind] = interval
+                call(routines[ADVANCE], memory, bank, shared, lanes)
+            elif span > 0:
+                steps = max(1, math.ceil(span * substeps - 0.01))
+                _runge_kutta(routines[ADVANCE], layout[STAGED], memory, shared, lanes, steps)
+        for column in range(values.shape[1]):
+            if np.isnan(values[n, column]):
+                continue
+            shared[clock.VALUE] = values[n, column]
+            call(routines[UPDATE + column], memory, 0, shared, lanes)
+            if not scored[n, column]:
+                continue
+            _add_value(memory, sums, units[column], fisher)
+            count, in_batch = count + 1, in_batch + 1
+            if count & 7 == 0:  # one logarithm serves eight values
+                _take_logarithms(sums)
+            if in_batch == layout[BATCH]:
+                _end_batch(sums, scatter)
+                in_batch = 0
+            if not linear and count % _GAUGED == 1:
+                call(routines[GAUGE], memory, 0, shared, 1)
+            if len(residuals):
+                residuals[n, column] = memory[0, INNOVATION, 0] / math.sqrt(memory[0, VARIANCE, 0])
+        if recorded < len(rows) and rows[recorded] == n:
+            for i in range(moments.shape[1]):
+                moments[recorded, i] = memory[0, MOMENTS + i, 0]
+            recorded += 1
+    _take_logarithms(sums)
+    _end_batch(sums, scatter)
+    return fastest_rate(memory, 0, 0)
+
+
+@kernel("f2! f3! f2 f3 b1")
+def smooth_backwards(
+    means: Array, covariances: Array, offsets: Array, gains: Array, linked: Mask
+) -> None:
+    """Where rows are `linked`, x[n] = offsets[n] + gains[n]·x[n + 1] + noise of covariances[n].
+
+    The other rows hold their final moments already. In the end all do.
+    """
+    size = means.shape[1]
+    carried = np.empty(size)
+    for n in range(len(means) - 2, -1, -1):
+        for i in range(size if linked[n] else 0):
+            means[n, i], carried[:] = offsets[n, i], 0.0
+            for k in range(size):
+                means[n, i] += gains[n, i, k] * means[n + 1, k]
+                for j in range(size):
+                    carried[j] += gains[n, i, k] * covariances[n + 1, k, j]
+            for j in range(size):
+                for k in range(size):
+                    covariances[n, i, j] += carried[k] * gains[n, j, k]

@@ -6,7 +6,6 @@ of some slots, which the caller picks. The kernels know nothing of an equation, 
 routines by their addresses. No name reaches the code, which holds numbers and offsets alone.
 """
 
-import functools
 import struct
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -23,13 +22,27 @@ from hypo.kernels.graph import Node, ordered, rewritten, symbol
 from hypo.kernels.lanes import WIDTH
 
 Routine = Mapping[str, Node]
-HALF = WIDTH // 2  # lanes in one pass of a routine. Wider code takes three times as long to compile
 BANKS = 4
 _MOST_OPERATIONS = 60_000
 _MOST_TO_OPTIMISE = 6_000
-_VECTOR, _WORDS = f"<{HALF} x double>", f"<{HALF} x i64>"
 _ARITHMETIC = {"add": "fadd", "subtract": "fsub", "multiply": "fmul", "divide": "fdiv"}
-_INTRINSICS = {"sqrt": f"@llvm.sqrt.v{HALF}f64", "abs": f"@llvm.fabs.v{HALF}f64"}
+
+
+def _processor() -> dict[str, str]:
+    """The one that numba compiles for."""
+    binding.initialize_native_target()
+    binding.initialize_native_asmprinter()
+    if numba.config.CPU_NAME:
+        return {"cpu": numba.config.CPU_NAME, "features": numba.config.CPU_FEATURES or ""}
+    features = binding.get_host_cpu_features().flatten()
+    return {"cpu": binding.get_host_cpu_name(), "features": features}
+
+
+_PROCESSOR = _processor()
+# A routine takes one register's worth of lanes at a time. Wider code spills, and compiles slowly.
+_AT_ONCE = 8 if "+avx512f" in _PROCESSOR["features"] else 4
+_VECTOR, _WORDS = f"<{_AT_ONCE} x double>", f"<{_AT_ONCE} x i64>"
+_INTRINSICS = {"sqrt": f"@llvm.sqrt.v{_AT_ONCE}f64", "abs": f"@llvm.fabs.v{_AT_ONCE}f64"}
 
 
 class Program:
@@ -77,13 +90,13 @@ class Program:
 
     def _function(self, name: str, routine: Routine) -> str:
         lines = [
-            f"define void @{name}(ptr %memory, i64 %bank, ptr noalias %shared, i64 %halves) #0 {{",
+            f"define void @{name}(ptr %memory, i64 %bank, ptr noalias %shared, i64 %lanes) #0 {{",
             "entry: br label %loop",
-            "loop: %half = phi i64 [0, %entry], [%next, %loop]",
-            "%block = lshr i64 %half, 1",
-            "%side = and i64 %half, 1",
+            "loop: %lane = phi i64 [0, %entry], [%next, %loop]",
+            f"%block = udiv i64 %lane, {WIDTH}",
+            f"%side = urem i64 %lane, {WIDTH}",
             f"%rows = getelementptr [{self._height * WIDTH} x double], ptr %memory, i64 %block",
-            f"%slots = getelementptr {_VECTOR}, ptr %rows, i64 %side",
+            "%slots = getelementptr double, ptr %rows, i64 %side",
             f"%banked = getelementptr [{WIDTH} x double], ptr %slots, i64 %bank",
         ]
         values: dict[Node, str] = {}
@@ -97,8 +110,8 @@ class Program:
             lines.append(f"%out{n} = {self._address(slot)}")
             lines.append(f"store {_VECTOR} {values[node]}, ptr %out{n}, align 8")
         lines += [
-            "%next = add i64 %half, 1",
-            "%more = icmp slt i64 %next, %halves",
+            f"%next = add i64 %lane, {_AT_ONCE}",
+            "%more = icmp slt i64 %next, %lanes",
             "br i1 %more, label %loop, label %exit",
             "exit: ret void }",
         ]
@@ -119,7 +132,7 @@ class Program:
             f"{result}.one = load double, ptr {result}.at",
             f"{result}.first = insertelement {_VECTOR} poison, double {result}.one, i32 0",
             f"{result} = shufflevector {_VECTOR} {result}.first, {_VECTOR} poison, "
-            f"<{HALF} x i32> zeroinitializer",
+            f"<{_AT_ONCE} x i32> zeroinitializer",
         ]
 
 
@@ -163,7 +176,7 @@ def _operate(result: str, operation: str, arguments: Sequence[str]) -> list[str]
         choices = f"{_VECTOR} {arguments[2]}, {_VECTOR} {arguments[3]}"
         return [
             f"{result}.less = fcmp olt {a}, {arguments[1]}",
-            f"{result} = select <{HALF} x i1> {result}.less, {choices}",
+            f"{result} = select <{_AT_ONCE} x i1> {result}.less, {choices}",
         ]
     # A whole number plus 2⁵² has that number in its low bits, and 1023 is the exponent's bias.
     offset = _splat(2.0**52 + 1023)
@@ -184,22 +197,10 @@ def _operate(result: str, operation: str, arguments: Sequence[str]) -> list[str]
     ]
 
 
-@functools.cache
-def _processor() -> dict[str, str]:
-    """The one that numba compiles for."""
-    binding.initialize_native_target()
-    binding.initialize_native_asmprinter()
-    if numba.config.CPU_NAME:
-        return {"cpu": numba.config.CPU_NAME, "features": numba.config.CPU_FEATURES or ""}
-    features = binding.get_host_cpu_features().flatten()
-    return {"cpu": binding.get_host_cpu_name(), "features": features}
-
-
 def _compile(code: str, optimise: bool) -> Any:
-    processor = _processor()
     target = binding.Target.from_triple(binding.get_process_triple())
-    machine = target.create_target_machine(**processor, opt=int(optimise), jit=True)
-    attributes = f'attributes #0 = {{ nounwind "min-legal-vector-width"="{64 * HALF}" }}'
+    machine = target.create_target_machine(**_PROCESSOR, opt=int(optimise), jit=True)
+    attributes = f'attributes #0 = {{ nounwind "min-legal-vector-width"="{64 * _AT_ONCE}" }}'
     module = binding.parse_assembly(f"{code}\n{attributes}")
     module.verify()
     engine = binding.create_mcjit_compiler(module, machine)
@@ -208,8 +209,8 @@ def _compile(code: str, optimise: bool) -> Any:
 
 
 @intrinsic
-def call(typing: Any, address: Any, memory: Any, bank: Any, shared: Any, halves: Any) -> Any:
-    """From a kernel, run a routine on the first `halves` of the blocks. `bank` is a first slot."""
+def call(typing: Any, address: Any, memory: Any, bank: Any, shared: Any, lanes: Any) -> Any:
+    """From a kernel, run a routine on at least the first `lanes`. `bank` is a first slot."""
     word = numba.types.int64
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:

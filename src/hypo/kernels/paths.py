@@ -6,10 +6,10 @@ import numpy as np
 
 from hypo.arrays import Array, Indices, Keys
 from hypo.kernels import clock
+from hypo.kernels.filter import FOURTH_RATE, fastest_rate
 from hypo.kernels.jit import inline, kernel
 from hypo.kernels.lanes import WIDTH, Lanes, load, store
-from hypo.kernels.moments import FOURTH_RATE, fastest_rate
-from hypo.kernels.native import HALF, call
+from hypo.kernels.native import call
 from hypo.kernels.random import BLOCK, fill_across, gather
 
 SET_UP, GAUGE, OPEN_SHUTTER, STEP, OBSERVE = range(5)
@@ -59,7 +59,7 @@ def run_paths(
     for origin in range(len(keys)):
         for first in range(0, keys.shape[1], WIDTH):
             members = min(WIDTH, keys.shape[1] - first)
-            halves, lane_keys = (members + HALF - 1) // HALF, gather(keys[origin], first, scratch)
+            lane_keys = gather(keys[origin], first, scratch)
             memory[0, :STATES] = 0.0
             for lane in range(WIDTH):
                 member = first + min(lane, members - 1)
@@ -68,7 +68,7 @@ def run_paths(
                 for i in range(constants.shape[1]):
                     value = constants[member % len(constants), i]
                     memory[0, layout[FIRST_CONSTANT] + i, lane] = value
-            call(routines[SET_UP], memory, 0, shared, halves)
+            call(routines[SET_UP], memory, 0, shared, members)
             drawn, elapsed = 0, 0.0
             for n in range(out.shape[2]):
                 row = (first_rows[origin] + n) % len(intervals)
@@ -82,15 +82,15 @@ def run_paths(
                     steps = max(math.ceil(span * substeps - 0.01), 4 * is_open, int(span > 0))
                     shared[clock.OPEN], shared[clock.STEP] = is_open, 1 / max(1, steps)
                     if is_open:
-                        call(routines[OPEN_SHUTTER], memory, 0, shared, halves)
+                        call(routines[OPEN_SHUTTER], memory, 0, shared, members)
                     for step in range(steps):
                         shared[clock.DONE] = step * shared[clock.STEP]
                         slot, count = layout[FIRST_DRAW], layout[STEP_DRAWS]
                         drawn = _draw(memory, slot, count, lane_keys, pairs, drawn)
-                        call(routines[STEP], memory, 0, shared, halves)
+                        call(routines[STEP], memory, 0, shared, members)
                 drawn = _draw(memory, layout[FIRST_DRAW], columns, lane_keys, pairs, drawn)
-                call(routines[OBSERVE], memory, 0, shared, halves)
-                call(routines[GAUGE], memory, 0, shared, halves)
+                call(routines[OBSERVE], memory, 0, shared, members)
+                call(routines[GAUGE], memory, 0, shared, members)
                 for lane in range(members):
                     for column in range(columns):
                         value = memory[0, layout[FIRST_OBSERVED] + column, lane]

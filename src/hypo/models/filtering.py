@@ -1,5 +1,6 @@
-"""The filter's view of a Langevin equation: its likelihood, its states and its forecasts."""
+"""The Langevin equation as one system of the general filter, with its own faster simulator."""
 
+import functools
 import math
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, replace
@@ -7,120 +8,66 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from hypo.arrays import Array, Keys
+from hypo.arrays import Array, Indices, Keys
+from hypo.equations.equation import Equation
+from hypo.equations.system import System
 from hypo.errors import HypoError
-from hypo.kernels.filter import FORCE, run_filter
-from hypo.kernels.lanes import WIDTH
 from hypo.models.langevin import Langevin
+from hypo.models.observations import FilterPass, Observations, careful_pass
+from hypo.models.recording import Recording
 from hypo.models.schemes import exact_linear, integrate, ito_taylor
 from hypo.models.streams import branch, normals
 from hypo.models.trace import Trace
 
-LONGEST_GAP = 200  # in spacings. After a longer one the filter starts afresh.
-_MANY_STARTS = 20
+FORCE = 3  # where the force starts in a row of parameters, after γ, σ² and the noise's variance
 _MOST_SUBSTEPS = 4096  # of a forecast, in one spacing
+_UNKNOWN = 1e8  # the variance of a position that is yet to be seen
 
 
-class Observations(NamedTuple):
-    """Positions in units of `scale` about `center`, and the intervals before them in spacings."""
+@functools.cache
+def polynomial_system(degree: int) -> System:
+    force = " + ".join(f"c{power}*x^{power}" for power in range(degree + 1))
+    return System(Equation(f"x'' = -gamma*x' + sqrt(heat)*xi + {force}"), ("x",))
 
-    values: Array
-    intervals: Array
+
+class Standardised(NamedTuple):
+    """Positions in units of `scale` about `center`, and time in units of `spacing`."""
+
+    observations: Observations
     spacing: float
     center: float
     scale: float
     speed_variance: float
-    start_law: Array
 
     @classmethod
-    def of(cls, trace: Trace) -> Self:
+    def of(cls, trace: Trace, degree: int) -> Self:
         center, scale = float(trace.values.mean()), float(trace.values.std()) or 1.0
-        values, intervals = (trace.values - center) / scale, trace.intervals()
-        intervals[intervals > LONGEST_GAP] = np.inf
-        speeds = np.diff(values) / intervals[1:]
-        mean_square = float(speeds @ speeds) / max(1, int(np.sum(intervals < np.inf)))
-        # Many starts show their own law. A diffuse one would bias each of them a little.
-        firsts = np.flatnonzero((intervals[:-1] == np.inf) & (intervals[1:] < np.inf))
-        law = [math.nan, math.nan, math.nan, 4 * mean_square]
-        if len(firsts) >= _MANY_STARTS and np.ptp(speeds[firsts]) > 0:
-            x, y = values[firsts], speeds[firsts]
-            law = [x.mean(), x.var(ddof=1) + 1e-300, y.mean(), y.var(ddof=1)]
-        return cls(values, intervals, trace.spacing, center, scale, 4 * mean_square, np.array(law))
+        values, times = (trace.values - center) / scale, trace.times / trace.spacing
+        recording = Recording.of(Trace(times, values, trace.starts, 1.0))
+        data = Observations.of(polynomial_system(max(1, degree)), recording)
+        speeds = np.diff(values) / data.intervals[1:]
+        mean_square = float(speeds @ speeds) / max(1, len(values) - len(data.starts))
+        return cls(data, trace.spacing, center, scale, 4 * mean_square)
+
+    @property
+    def values(self) -> Array:
+        return self.observations.values[:, 0]
 
     def scaled(self, system: Langevin, noise: float) -> Array:
-        """A column of the kernel's parameters."""
+        """A row of parameters."""
         h, force = self.spacing, np.zeros(max(2, system.degree + 1))
         shifted = system.about(self.center).force
         force[: len(shifted)] = (
             h**2 * np.array(shifted) * self.scale ** np.arange(-1.0, len(shifted) - 1)
         )
-        return np.array(
-            [
-                system.gamma * h,
-                (system.sigma / self.scale) ** 2 * h**3,
-                (noise / self.scale) ** 2,
-                *force,
-            ]
-        )
+        heat = (system.sigma / self.scale) ** 2 * h**3
+        return np.array([system.gamma * h, heat, (noise / self.scale) ** 2, *force])
 
-
-class Pass(NamedTuple):
-    """One run of the filter. Derivatives are differences of the other columns from the first."""
-
-    logs: Array
-    squares: Array
-    score: Array
-    fisher: Array
-    scatter: Array
-    scored: int
-
-    @property
-    def log_likelihood(self) -> float:
-        """Of the first column, or −inf if the filter broke down."""
-        value = -0.5 * (
-            float(self.logs[0]) + float(self.squares[0]) + self.scored * math.log(2 * math.pi)
-        )
-        return value if math.isfinite(value) else -math.inf
-
-
-def filter_pass(
-    data: Observations,
-    columns: Array,
-    substeps: int,
-    residuals: Array | None = None,
-    states: Array | None = None,
-) -> Pass:
-    """Filter with up to WIDTH columns of parameters at once."""
-    count = columns.shape[1]
-    lanes = np.ascontiguousarray(columns[:, np.minimum(np.arange(WIDTH), count - 1)])
-    linear = len(columns) == FORCE + 2
-    pace = np.max(abs(columns[0]) + np.sqrt(abs(columns[-1]))) + 1e-9 if linear else substeps
-    sums, (fisher, scatter) = np.zeros((3, WIDTH)), np.zeros((2, count, WIDTH))
-    batch = round(len(data.values) ** (1 / 3))
-    records = (
-        np.empty(0) if residuals is None else residuals,
-        np.empty((0, 5)) if states is None else states,
-    )
-    scored = run_filter(
-        data.values,
-        data.intervals,
-        lanes,
-        pace,
-        data.start_law,
-        batch,
-        sums,
-        fisher,
-        scatter,
-        *records,
-    )
-    return Pass(
-        sums[0, :count],
-        sums[1, :count],
-        sums[2, 1:count],
-        fisher[1:, 1:count],
-        scatter[1:, 1:count],
-        scored,
-    )
+    def settings(self, parameters: Array) -> Array:
+        """The filter's, for each row of parameters."""
+        exposure_and_start = [0, 0, 0, _UNKNOWN, 0, self.speed_variance]
+        rest = np.tile(exposure_and_start, (len(parameters), 1))
+        return np.hstack([parameters[:, :2], parameters[:, FORCE:], parameters[:, 2:FORCE], rest])
 
 
 class FilteredStates(NamedTuple):
@@ -169,20 +116,22 @@ class FilteredLangevin:
 
     def log_likelihood(self, trace: Trace) -> float:
         """Of the positions, given the first two of each track."""
-        data, result = self._filter(trace)
-        return result.log_likelihood - result.scored * math.log(data.scale)
+        data, found = self._filter(trace)
+        return float(found.log_likelihoods[0] - data.observations.counts[0] * math.log(data.scale))
 
     def residuals(self, trace: Trace) -> Array:
         """Innovations over their standard deviation. The first two of a track are NaN."""
-        self._filter(trace, residuals=(out := np.full(len(trace.values), np.nan)))
-        return out
+        return self._filter(trace, residuals=True)[1].residuals[:, 0]
 
-    def states(self, trace: Trace) -> FilteredStates:
-        data, _ = self._filter(trace, states=(out := np.empty((len(trace.values), 5))))
-        x, y = data.scale, data.scale / data.spacing
-        out *= [x, y, x * x, x * y, y * y]
-        out[:, 0] += data.center
-        return FilteredStates(*out.T)
+    def states(self, trace: Trace, rows: Indices | None = None) -> FilteredStates:
+        """At each point, or at these rising `rows`."""
+        data, found = self._filter(
+            trace, rows=np.arange(len(trace.values)) if rows is None else rows
+        )
+        units = data.scale / np.array([1, data.spacing])
+        position, velocity = (found.means * units).T
+        covariances = (found.covariances * np.outer(units, units)).reshape(-1, 4).T
+        return FilteredStates(position + data.center, velocity, *covariances[[0, 1, 3]])
 
     def forecast(self, histories: Array, steps: int, keys: Keys) -> Array:
         """See `hypo.models.model.Model`."""
@@ -196,7 +145,7 @@ class FilteredLangevin:
     def continued(self, trace: Trace, steps: int, keys: Keys) -> Array:
         """Each track, from its last observation, once for each of keys[track, member]."""
         ends = np.append(trace.starts[1:], len(trace.values)) - 1
-        x, y, a, b, c = (part[ends, None] for part in self.states(trace))
+        x, y, a, b, c = (part[:, None] for part in self.states(trace, ends))
         first, second = np.moveaxis(normals(branch(keys, 1)[..., 0], 2), -1, 0)
         spread = np.sqrt(np.maximum(a, 0))
         along = b / np.where(spread > 0, spread, np.inf)
@@ -215,16 +164,11 @@ class FilteredLangevin:
             *(float(fields[name]) for name in ("spacing", "dt", "noise")),
         )
 
-    def _filter(self, trace: Trace, **records: Array) -> tuple[Observations, Pass]:
-        data = Observations.of(trace)
-        # Fourth-order steps can be twice as long as the scheme's.
-        substeps = math.ceil(trace.spacing / self.dt / 2)
-        column = data.scaled(self.system, self.noise)[:, None]
-        for finer in (1, 4, 16):  # an outlier can throw the state where the steps are too long
-            result = filter_pass(data, column, finer * substeps, **records)
-            if result.log_likelihood > -math.inf:
-                break
-        return data, result
+    def _filter(self, trace: Trace, **wanted: Any) -> tuple[Standardised, FilterPass]:
+        data = Standardised.of(trace, self.system.degree)
+        settings = data.settings(data.scaled(self.system, self.noise)[None])
+        substeps = math.ceil(trace.spacing / self.dt / 2)  # of fourth order, and so twice as long
+        return data, careful_pass(data.observations, settings, substeps, **wanted)
 
 
 def observe(

@@ -3,14 +3,14 @@
 import math
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
 from hypo.arrays import Array, Indices, Mask
 from hypo.equations.filter_program import filter_program
 from hypo.equations.system import System
-from hypo.kernels import moments as kernel
+from hypo.kernels import filter as kernel
 from hypo.kernels.lanes import WIDTH
 from hypo.models.inputs import Between, input_courses
 from hypo.models.recording import Recording
@@ -43,7 +43,7 @@ class Observations:
         values, intervals = np.ascontiguousarray(recording.observed), recording.intervals()
         courses = input_courses(recording, between)
         intervals[(intervals > LONGEST_GAP) | ~courses.known] = np.inf
-        known = [column[~np.isnan(column)] for column in values.T]
+        known = (column[~np.isnan(column)] for column in values.T)
         variances = np.array([column.var() if len(column) else 0.0 for column in known])
         units = 1 / np.where(variances > 0, variances, 1)
         times, unscored = (
@@ -157,7 +157,8 @@ def filter_pass(
     memory[:, compiled.setting_slots] = padded.reshape(blocks, WIDTH, -1).transpose(0, 2, 1)
     exposures = settings[:, len(system.parameters) + len(system.observed)] / data.spacing
     batch = max(1, round(len(data.values) ** (1 / 3))) * len(system.observed)
-    layout = [lanes, compiled.moment_count, program.first_bank, program.bank_size, remembers, batch]
+    banks = program.first_bank, program.bank_size
+    layout = [lanes, compiled.moment_count, *banks, remembers, compiled.is_staged, batch]
     sums = np.zeros((kernel.SUM_ROWS, blocks * WIDTH))
     fisher, scatter = np.zeros((2, lanes if derivatives else 0, blocks * WIDTH))
     standardised = np.full(data.values.shape if residuals else (0, 0), np.nan)
@@ -203,3 +204,12 @@ def filter_pass(
         moments[:, : compiled.size],
         covariances,
     )
+
+
+def careful_pass(data: Observations, settings: Array, substeps: int, **wanted: Any) -> FilterPass:
+    """For data that were not fitted. An outlier can throw the state where steps are too long."""
+    for finer in (1, 4, 16):
+        found = filter_pass(data, settings, finer * substeps, **wanted)
+        if found.log_likelihoods[0] > -math.inf:
+            break
+    return found

@@ -12,9 +12,9 @@ from hypo.equations.equation import Equation
 from hypo.equations.filter_program import slack_states
 from hypo.equations.system import System
 from hypo.errors import HypoError
-from hypo.kernels.moments import smooth_backwards
+from hypo.kernels.filter import smooth_backwards
 from hypo.models.inputs import Between
-from hypo.models.observations import FilterPass, Observations, filter_pass
+from hypo.models.observations import FilterPass, Observations, careful_pass
 from hypo.models.recording import Recording
 from hypo.models.simulator import FORECASTING, Schedule, Simulator
 from hypo.models.streams import branch, normals
@@ -172,12 +172,7 @@ class EquationModel:
         covariance = np.diag(self.start_variances)[np.triu_indices(len(self.start_means))]
         slack = [0.0] * len(slack_states(self.system))
         settings = np.concatenate([self.constants, slack, self.start_means, covariance])[None]
-        substeps = math.ceil(data.spacing / self.dt - 0.01)
-        for finer in (1, 4, 16):  # an outlier can throw the state where the steps are too long
-            found = filter_pass(data, settings, finer * substeps, **wanted)
-            if found.log_likelihoods[0] > -math.inf:
-                break
-        return found
+        return careful_pass(data, settings, math.ceil(data.spacing / self.dt - 0.01), **wanted)
 
 
 def _spectra(covariances: Array) -> tuple[Array, Array, Array]:
