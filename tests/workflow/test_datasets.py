@@ -34,6 +34,22 @@ def test_a_dataset_is_analysed_cached_and_rerun(unbuilt):
     assert "datasets.mine.file = my data.txt: There is no such file" in unbuilt.run(status=2)
 
 
+def test_a_dataset_with_an_equation_and_an_input(unbuilt):
+    text, truth = "x'' = -g*x' - k*x + b*u + s*xi", {"g": 0.5, "k": 4, "b": 2, "s": 0.5}
+    u = np.random.default_rng(0).normal(size=800)
+    x = hypo.simulate(text, 800, 1 / 8, fix=truth, input={"u": u})
+    np.savetxt(file := unbuilt.root / "driven.txt", np.transpose([u, x]))
+    options = {"equation": text, "observe": {"x": 2}, "input": {"u": 1}, "bounds": {"g": [0, None]}}
+    unbuilt.configure(datasets={"mine": {"file": file.name, "dt": "1/8", **options}})
+    unbuilt.run("datasets")
+    expected = hypo.analyze(file, 1 / 8, seed=2016, **options)
+    saved = hypo.load_model(unbuilt.root / "results/datasets/mine/sde.json")
+    assert saved.kind == "equation"
+    assert saved == expected.models["SDE"]
+    changed = unbuilt.pending("datasets", "--config", "datasets={mine: {fix: {k: 4}}}")
+    assert [stage for stage, path in STAGES.items() if path in changed] == list(STAGES)[1:]
+
+
 def test_a_refusal_names_the_configs_key(tmp_path):
     (tmp_path / "x.txt").write_text("0.5\n0.7\n0.6\n")
     with pytest.raises(hypo.HypoError, match=r"datasets\.mine\.dt.* datasets\.mine\.time_column"):

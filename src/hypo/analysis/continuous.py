@@ -9,7 +9,13 @@ import numpy as np
 
 from hypo.analysis.choices import Noise, Pilot, choose_degree, fit_chosen, run_pilot
 from hypo.analysis.residuals import ResidualCheck
-from hypo.analysis.suitability import MOST_DAMPING, data_cautions, noise_cautions, require_usable
+from hypo.analysis.suitability import (
+    MOST_DAMPING,
+    closure_cautions,
+    data_cautions,
+    noise_cautions,
+    require_usable,
+)
 from hypo.analysis.wording import aligned, with_error
 from hypo.arrays import Array
 from hypo.errors import Caution, HypoError
@@ -158,9 +164,12 @@ def fit_trace(
     fit: LangevinEstimates
     if method == "likelihood":
         fit = fit_chosen(pilot, start, powers, noise, fixed)
+        at_maximum = fit.model
+        if fit.corrected and not any(_inertia_cautions(fit, pilot)):
+            fit = fit.corrected()
         dynamics, level, converged = fit.model, fit.measurement_noise, fit.converged
         cautions += _fit_cautions(fit, pilot)
-        residuals = dynamics.residuals(trace) if fit.residuals is None else fit.residuals
+        residuals = at_maximum.residuals(trace) if fit.residuals is None else fit.residuals
         cautions += ResidualCheck.of(residuals, trace).cautions("SDE")
     else:
         fit = fit_contrast(trace.gridded(), trace.spacing, powers, fixed)
@@ -192,6 +201,7 @@ def _fit_cautions(fit: LikelihoodFit, pilot: Pilot) -> Iterator[Caution]:
             "The fit did not converge, so its values cannot be trusted and have no errors. "
             "Try fewer --powers.",
         )
+    yield from closure_cautions(fit.correction)
     yield from _inertia_cautions(fit, pilot)
     yield from noise_cautions(fit.measurement_noise.value, pilot.trace)
 

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from hypo.analysis.residuals import ResidualCheck
-from hypo.analysis.suitability import MOST_DAMPING, data_cautions, noise_cautions
+from hypo.analysis.suitability import MOST_DAMPING, closure_cautions, data_cautions, noise_cautions
 from hypo.analysis.wording import in_a_list
 from hypo.errors import Caution
 from hypo.estimation.equations import EquationEstimates
@@ -22,7 +22,9 @@ def equation_cautions(found: EquationEstimates, recording: Recording) -> list[Ca
     system = found.model.system
     for column, text in enumerate(system.observed):
         trace, period = recording.column(column), system.periods[column]
-        restored = any(system.observations[column].symbols & n.symbols for n in system.drift)
+        restored = all(
+            map(system.is_restored, system.observations[column].symbols & {*system.states})
+        )
         steady = restored and system.is_autonomous and not (period or system.is_deterministic)
         for caution in data_cautions(trace):
             if caution.code == "wrapped-angle" and not period:
@@ -47,6 +49,7 @@ def _fit_cautions(found: EquationEstimates) -> Iterator[Caution]:
             "The fit did not converge, so its values cannot be trusted and have no errors. "
             + advice,
         )
+    yield from closure_cautions(found.correction)
     if names := found.unidentified:
         cause = (
             f"cannot tell {in_a_list(names)} apart" if names[1:] else f"say nothing of {names[0]}"

@@ -40,6 +40,7 @@ class EquationFit:
     """`parameters`, each column's measurement `noise` and the `derived` quantities are estimates.
 
     `covariance` is that of the `parameters`, in their order. They include a fitted exposure.
+    They are `corrected` if simulations showed a bias of the filter, which was then taken out.
     """
 
     equation: Equation
@@ -51,6 +52,7 @@ class EquationFit:
     parameters: Mapping[str, Estimate]
     noise: Mapping[str, Estimate]
     derived: Mapping[str, Estimate]
+    corrected: bool
     covariance: Array = field(repr=False)
     model: FittedModel = field(repr=False)
     recording: Recording | None = field(default=None, repr=False)
@@ -99,6 +101,8 @@ class EquationFit:
         for name, estimate in self.derived.items():
             if self.converged and name not in self.parameters:
                 rows.append((f"{name} (derived)", f"{with_error(estimate)} {UNITS[name]}".strip()))
+        if self.corrected:
+            rows.append(("bias of the filter", "measured by simulation, and taken out"))
         return [*rows, ("log-likelihood", f"{self.log_likelihood:.2f}")]
 
     def __str__(self) -> str:
@@ -107,7 +111,7 @@ class EquationFit:
 
     def to_dict(self) -> dict[str, Any]:
         """What `hypo fit --equation … --json` prints."""
-        plain = ("spacing", "observations", "tracks", "converged", "log_likelihood")
+        plain = ("spacing", "observations", "tracks", "converged", "corrected", "log_likelihood")
         return {
             "equation": self.equation.text,
             **{key: getattr(self, key) for key in plain},
@@ -182,6 +186,7 @@ def described(
         {name: found.estimates[name] for name in names},
         {text: found.estimates[f"{NOISE}[{text}]"] for text in system.observed},
         derived_quantities(found, recording, options),
+        bool(found.correction.shift.any()),
         found.covariance[np.ix_(places, places)],
         FittedModel.of(found.model, first, tuple(equation_cautions(found, recording))),
         recording,

@@ -7,6 +7,7 @@ import numpy as np
 
 from hypo.arrays import Array
 from hypo.errors import Caution, HypoError
+from hypo.estimation.correction import Correction
 from hypo.models.trace import Trace
 
 FEWEST_POINTS = 20
@@ -64,6 +65,16 @@ def data_cautions(trace: Trace) -> Iterator[Caution]:
             f"The data have a trend or a transient: their {change}. Long-run statistics do not "
             "apply. Remove a drift, or choose a steady part with --window; "
             "a free decay can be fitted as it is.",
+        )
+
+
+def closure_cautions(correction: Correction) -> Iterator[Caution]:
+    if not correction.settled:
+        yield Caution(
+            "biased",
+            "The force bends so much between observations, or within their noise, that the filter "
+            "is biased, and simulations of the fit could not correct that. The estimates may be "
+            "off by more than their errors. Sample faster, or with less noise.",
         )
 
 

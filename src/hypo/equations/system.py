@@ -9,7 +9,7 @@ import numpy as np
 from hypo.equations.equation import MOST_PARAMETERS, MOST_STATES, Equation, check_count
 from hypo.equations.parsing import TIME, parse_expression
 from hypo.errors import HypoError
-from hypo.kernels.graph import ZERO, Node, jacobian, ordered, substituted, symbol
+from hypo.kernels.graph import ONE, ZERO, Node, jacobian, ordered, rewritten, substituted, symbol
 
 
 @dataclass(frozen=True)
@@ -91,6 +91,11 @@ class System:
     def column_of(self, state: str) -> int | None:
         """The first column that shows this state as it is."""
         return next((c for c, node in enumerate(self.observations) if node.name == state), None)
+
+    def is_restored(self, state: str) -> bool:
+        """Whether the drift can tell where this state is, other than within a period."""
+        flattened = rewritten(self.drift, lambda n: ONE if n.operation in ("sin", "cos") else n)
+        return any(state in node.symbols for node in flattened)
 
     @cached_property
     def hidden(self) -> tuple[str, ...]:

@@ -9,6 +9,7 @@ from hypo.arrays import Array, Mask
 from hypo.equations.system import System
 from hypo.errors import HypoError
 from hypo.estimation import stages
+from hypo.estimation.correction import Correction, closure_correction
 from hypo.estimation.optimiser import MOST_SUBSTEPS, Likelihood, Optimum, maximise
 from hypo.estimation.results import Estimate
 from hypo.estimation.search import Search
@@ -38,6 +39,7 @@ class EquationEstimates:
     residuals: Array
     converged: bool
     too_stiff: bool
+    correction: Correction
     unidentified: tuple[str, ...]
     at_bounds: tuple[str, ...]
 
@@ -57,13 +59,17 @@ def estimate_equation(
         optimum = _without_needless_noise(unknowns, likelihood, optimum)
 
     names, places, point = unknowns.names, np.flatnonzero(unknowns.free), best.point.copy()
-    point[places] = optimum.point[: len(places)]
+    own = optimum.point[: len(places)]
+    correction = closure_correction(best.likelihood, best.optimum._replace(point=own))
+    point[places] = own + correction.shift
     signs = _positive_noise(unknowns, point)
     values = signs * unknowns.values(point)
     values[list(unknowns.fix)] = list(unknowns.fix.values())
     too_stiff = optimum.gradient.stable_substeps >= MOST_SUBSTEPS
     converged = optimum.converged and not too_stiff
     whole_covariance, lost = _covariance(unknowns, optimum, signs)
+    whole_covariance *= correction.widening
+    lost |= search.unidentified_by_form(best)
     covariance, unidentified = whole_covariance.copy(), places[lost & converged]
     covariance[unidentified] = covariance[:, unidentified] = np.nan
     covariance[unidentified, unidentified] = np.inf
@@ -97,6 +103,7 @@ def estimate_equation(
         last.residuals,
         converged,
         too_stiff,
+        correction,
         tuple(names[place] for place in unidentified),
         tuple(names[p] for p in unknowns.bounded if p in places and point[p] in ends[:, p]),
     )

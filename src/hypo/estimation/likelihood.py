@@ -1,9 +1,10 @@
 """Fit a Langevin equation to positions alone, by the likelihood of a Gaussian filter."""
 
+import functools
 import itertools
 import math
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from hypo.arrays import Array
 from hypo.errors import HypoError
 from hypo.estimation import stages
 from hypo.estimation.coordinates import Coordinates
+from hypo.estimation.correction import Correction, closure_correction
 from hypo.estimation.optimiser import MOST_SUBSTEPS, Optimum, maximise
 from hypo.estimation.results import Estimate, LangevinEstimates
 from hypo.estimation.uncertainty import Uncertainty, level_of
@@ -29,7 +31,10 @@ _NOISE_RATIOS = (0.0, 1.0, 1e2, 1e4, 1e7)
 
 @dataclass(frozen=True)
 class LikelihoodFit(LangevinEstimates):
-    """`at_limit` says that the damping rose to its bound, so the data show no inertia."""
+    """`at_limit` says that the damping rose to its bound, so the data show no inertia.
+
+    The fit is the likelihood's maximum. `corrected` gives it without the bias of the closure.
+    """
 
     model: FilteredLangevin
     measurement_noise: Estimate
@@ -38,6 +43,8 @@ class LikelihoodFit(LangevinEstimates):
     converged: bool
     at_limit: bool
     residuals: Array | None  # if the tracks have a common start, which the model does not keep
+    correction: Correction
+    corrected: Callable[[], "LikelihoodFit"] | None = field(default=None, repr=False)
 
 
 def fit_likelihood(
@@ -86,13 +93,18 @@ def fit_likelihood(
             "The filter breaks down on these data with this force. Look for outliers, try lower "
             "powers, or allow for measurement noise."
         )
-    likelihood, optimum = stages.with_common_start(likelihood, optimum)
-    residuals = None
-    if likelihood.data.common_start:
-        found = stages.given_first_values(likelihood, optimum, whole)
-        optimum = optimum._replace(log_likelihood=float(found.log_likelihoods[0]))
+    common, final = stages.with_common_start(likelihood, optimum)
+    residuals, own = None, final.point[: len(optimum.point)]
+    if common.data.common_start:
+        found = stages.given_first_values(common, final, whole)
+        final = final._replace(log_likelihood=float(found.log_likelihoods[0]))
         residuals = found.residuals[:, 0]
-    return _result(coordinates, origin, optimum, trace, residuals)
+    result = functools.partial(_result, coordinates, origin, final, trace, residuals)
+    at_maximum = optimum._replace(point=own)
+    return replace(
+        result(Correction(0 * own)),
+        corrected=lambda: result(closure_correction(likelihood, at_maximum)),
+    )
 
 
 def check_terms(powers: Sequence[int], fixed: Mapping[str | int, float]) -> None:
@@ -156,17 +168,22 @@ def _best_linear(
 
 
 def _result(
-    coordinates: Coordinates, origin: Array, optimum: Optimum, trace: Trace, residuals: Array | None
+    coordinates: Coordinates,
+    origin: Array,
+    optimum: Optimum,
+    trace: Trace,
+    residuals: Array | None,
+    correction: Correction,
 ) -> LikelihoodFit:
     point, places = origin.copy(), np.flatnonzero(coordinates.free)
-    point[places] = optimum.point[: len(places)]
+    point[places] = optimum.point[: len(places)] + correction.shift
     values = coordinates.in_user_units(point)
     slopes = np.zeros((len(values), len(optimum.point)))
     for i, place in enumerate(places):
         moved = point.copy()
         moved[place] += 1e-4 * (coordinates.scales[place] + (point[place] if place == 2 else 0))
         slopes[:, i] = (coordinates.in_user_units(moved) - values) / (moved - point)[place]
-    errors = Uncertainty.of(optimum.gradient).errors_of(slopes)
+    errors = Uncertainty.of(optimum.gradient).errors_of(slopes) * math.sqrt(correction.widening)
     gamma, sigma, variance, *free = map(Estimate, values.tolist(), errors.tolist())
     noise, scored = level_of(variance), int(coordinates.data.observations.counts[0])
     force = {
@@ -188,4 +205,5 @@ def _result(
         converged=optimum.converged and optimum.gradient.substeps < MOST_SUBSTEPS,
         at_limit=bool(coordinates.free[0] and point[0] >= coordinates.upper[0]),
         residuals=residuals,
+        correction=correction,
     )

@@ -183,6 +183,7 @@ def _step(here: Gradient, curvature: Array, lower: Array, upper: Array, damping:
     """Newton's step. The first coordinate to cross a bound stops there, and the rest go on."""
     least, most = lower - here.point, upper - here.point
     moving = ~((least >= 0) & (here.score < 0) | (most <= 0) & (here.score > 0) | (least >= most))
+    moving &= np.diag(curvature) > 0
     step = np.zeros(len(moving))
     while moving.any():
         pull = (here.score - curvature[:, ~moving] @ step[~moving])[moving]

@@ -76,6 +76,24 @@ class Search:
             found = [self._moved(each, each.point, size, free) for each in _contenders(found)]
         return _contenders([self._on_all_data(each) for each in _contenders(found)])[0]
 
+    def unidentified_by_form(self, found: Candidate) -> Mask:
+        """Of the free unknowns, those that only the assumed start of a hidden state tells apart."""
+        unknowns, free = self._unknowns, self._unknowns.free.copy()
+        scales, hidden = found.scales.copy(), np.isin(self._system.states, self._system.hidden)
+        if not hidden.any():
+            return np.zeros(free.sum(), bool)
+        free[unknowns.start_means] = free[unknowns.start_variances] = hidden
+        scales[unknowns.start_variances] = found.point[unknowns.start_variances]
+        scales[unknowns.start_means] = np.sqrt(scales[unknowns.start_variances])
+        sample = self._sample(found.between, self._sizes[0])
+        likelihood = self._likelihood(found.point, scales, sample, free)
+        substeps = found.optimum.gradient.substeps
+        gradient = replace(likelihood, substeps=substeps).gradient(found.point[free])
+        if gradient.log_likelihood == -math.inf:
+            return np.zeros(unknowns.free.sum(), bool)
+        uncertainty, count = Uncertainty.of(gradient), int(unknowns.free.sum())
+        return uncertainty.unidentified(gradient.point, count) & uncertainty.singular[:count]
+
     def _likelihood(self, held: Array, scales: Array, data: Observations, free: Mask) -> Likelihood:
         unknowns = self._unknowns
 
@@ -125,9 +143,19 @@ class Search:
         return found._replace(point=point, likelihood=likelihood, optimum=optimum)
 
     def _from_many_starts(self) -> list[Candidate]:
-        """Until the best maximum has been found again, and enough others have been tried."""
         starts = Starts(self._unknowns, self._whole[self._first], self.columns)
-        is_hard = bool(self._system.hidden) or starts.has_drives
+        found, about = self._until_repeated(starts), (self._first, self._sizes[0], self._with_slack)
+        for wave in starts.free_waves:
+            best = _contenders(found)[0]
+            for point in starts.retuned(best.point, wave):
+                found.append(
+                    self._on_sample(point, best.scales, *about, rival=best.height - _CLOSE)
+                )
+        return _contenders(found)
+
+    def _until_repeated(self, starts: Starts) -> list[Candidate]:
+        """Until the best maximum has been found again, and enough others have been tried."""
+        is_hard = self._system.hidden or starts.free_waves
         fewest, repeats, rounds, blocks = (6, 3, 3, 3) if is_hard else (3, 2, 2, 1)
         size, best = self._sizes[0], -math.inf
         found: list[Candidate] = []
@@ -137,10 +165,10 @@ class Search:
                 found.append(self._on_sample(point, scales, *about, rival=best - _CLOSE))
                 best = max(best, found[-1].height)
                 if len(found) >= fewest and best > -math.inf:
-                    leaders = _contenders(found)
-                    if sum(_are_alike(leaders[0], other) for other in found) >= repeats:
-                        return leaders
-        return _contenders(found)
+                    leader = _contenders(found)[0]
+                    if sum(_are_alike(leader, other) for other in found) >= repeats:
+                        return found
+        return found
 
     def _in_order(self, found: Candidate) -> Candidate:
         """Of two parameters that can swap values, the one that is written first is the smaller."""

@@ -13,8 +13,8 @@ from hypo.equations.system import System
 from hypo.estimation.scales import Scales
 from hypo.estimation.summaries import ColumnSummary
 from hypo.estimation.unknowns import Unknowns
+from hypo.estimation.waves import Wave, waves
 from hypo.kernels.clock import COURSE_SIZE
-from hypo.kernels.graph import ZERO, Node, derivatives, evaluate, ordered
 from hypo.kernels.lanes import WIDTH
 from hypo.models.observations import Observations, filter_pass
 
@@ -45,9 +45,13 @@ class Starts:
             known[name] = math.sqrt(np.mean(data.courses[:, (i + 1) * COURSE_SIZE - 1] ** 2))
         self._scales = Scales(system, columns, {**known, TIME: float(abs(data.times).max())})
         self._generator = np.random.default_rng(0)
-        self._frequencies = [name for name in drive_frequencies(system) if name not in given]
-        self._tones = [t for c in columns for t in c.tones()] if self._frequencies else []
-        self.has_drives = bool(self._frequencies)
+        self._waves = waves(system)
+        self._paces = {
+            wave: paces
+            for wave in self._waves
+            if system.parameters.index(wave.parameter) not in unknowns.fix
+            and (paces := wave.seen_paces(system, columns))
+        }
         hidden_mode = any(state.endswith("'") for state in system.hidden)
         self._modes = [mode for c in columns for mode in c.modes()] if hidden_mode else []
 
@@ -97,11 +101,14 @@ class Starts:
             values[:, system.parameters.index(name)] = centre
         for place, guess in unknowns.guess.items():
             shaken = np.exp(0.4 * (boldness[:, 0] - 0.1) * generator.normal(size=count))
-            exact = unknowns.names[place] in (*drive_frequencies(system), *self._scales.centres)
+            exact = unknowns.names[place] in (
+                *(w.parameter for w in self._waves),
+                *self._scales.centres,
+            )
             values[:, place] = guess if exact else guess * shaken
         for place, value in unknowns.fix.items():
             values[:, place] = value
-        self._tune_drives(values)
+        self._tune_waves(values)
         return self._within_bounds(unknowns.point(values)), scales
 
     def _times(self, time: float, count: int) -> Array:
@@ -117,19 +124,26 @@ class Starts:
                 times[:, i] = np.maximum(own, self._spacing / 2)
         return times
 
-    def _tune_drives(self, values: Array) -> None:
-        names = self._system.parameters
-        for name in self._frequencies if self._tones else ():
-            place, speed = names.index(name), drive_frequencies(self._system)[name]
-            wanted = self._generator.choice(self._tones, len(values))
-            values[:, place] = abs(values[:, place])
-            found = []
-            for factor in (1, 2):  # a frequency or a period: the speed is some power of it
-                given = dict(zip(names, values.T, strict=False)) | {name: factor * values[:, place]}
-                found.append(abs(evaluate([speed], given)[0]))
-            with np.errstate(all="ignore"):
-                tuned = values[:, place] * (wanted / found[0]) ** (1 / np.log2(found[1] / found[0]))
-            values[:, place] = np.where(np.isfinite(tuned), tuned, values[:, place])
+    def retuned(self, point: Array, wave: Wave) -> list[Array]:
+        """The point with this wave at each pace that the data show."""
+        unknowns, paces = self._unknowns, np.array(self._paces[wave])
+        values = np.tile(unknowns.values(point), (len(paces), 1))
+        place, points = unknowns.names.index(wave.parameter), np.tile(point, (len(paces), 1))
+        points[:, place] = wave.tuned(self._system, values, paces) ** unknowns.powers[place]
+        return list(self._within_bounds(points))
+
+    @property
+    def free_waves(self) -> list[Wave]:
+        return list(self._paces)
+
+    def _tune_waves(self, values: Array) -> None:
+        """A guess is kept in half of the draws, and so is the scale that a wavenumber has."""
+        for wave, paces in self._paces.items():
+            place = self._system.parameters.index(wave.parameter)
+            tuned = wave.tuned(self._system, values, self._generator.choice(paces, len(values)))
+            has_own = wave.variable != TIME or place in self._unknowns.guess
+            kept = has_own & (self._generator.random(len(values)) < 0.5)
+            values[:, place] = np.where(kept, values[:, place], tuned)
 
     def _rescaled(self, pilot: Observations, points: Array, substeps: int) -> tuple[Array, Array]:
         """With the best common factor on all variances, which is known for a linear equation."""
@@ -161,15 +175,3 @@ def start_variance(system: System, columns: Sequence[ColumnSummary], state: str)
     if (column := system.column_of(state.removesuffix("'"))) is not None:
         return 4 * columns[column].speed ** 2
     return 0.0
-
-
-def drive_frequencies(system: System) -> dict[str, Node]:
-    """Each parameter that sets the pace of a sine in time, with that angular frequency."""
-    found: dict[str, Node] = {}
-    for node in ordered([*system.drift, *system.diffusion.flat, *system.observations]):
-        if node.operation in ("sin", "cos"):
-            (speed,) = derivatives(node.arguments, TIME)
-            if speed is not ZERO and speed.symbols.issubset(system.parameters):
-                names = [name for name in system.parameters if name in speed.symbols]
-                found |= {name: speed for name in names[:1] if name not in found}
-    return found

@@ -11,7 +11,7 @@ from hypo.models.observations import Observations
 
 _MOST_ROWS = 2**15
 _MOST_FOR_SPECTRUM = 2**20
-_PEAKS = 4
+_PEAKS, _PLACES = 4, 2**13
 
 
 @dataclass(frozen=True, eq=False)
@@ -117,6 +117,21 @@ class ColumnSummary:
                 tones.append(peak := int(np.argmax(height)))
                 height[max(0, peak - 24) : peak + 24] = 0
         return [2 * math.pi * p / length / self.data.spacing for p in dict.fromkeys(tones) if p]
+
+    def wavenumbers(self, order: int) -> list[float]:
+        """Those at which the differences of this order vary most with the value itself."""
+        values, _, tracks = self._series
+        within = tracks[order:] == tracks[:-order]
+        places, pushes = values[order - 1 : -1][within], np.diff(values, order)[within]
+        if len(places) < 16 or not (span := float(np.ptp(places))):
+            return []
+        pushes -= np.polynomial.Polynomial.fit(places, pushes, 1)(places)
+        bins = ((places - places.min()) / span * _PLACES).astype(int)
+        power, found = abs(np.fft.rfft(np.bincount(bins, pushes), 8 * _PLACES)), []
+        for _ in range(_PEAKS - 1):
+            found.append(peak := int(np.argmax(power)))
+            power[max(0, peak - 16) : peak + 16] = 0
+        return [2 * math.pi * peak / 8 / span for peak in found if peak]
 
     def _gridded(self) -> Array:
         """On the nearest points of an even grid, with zeros in the gaps and tracks overlaid."""

@@ -10,7 +10,7 @@ from hypo.estimation.optimiser import Gradient, invert
 from hypo.estimation.results import Estimate
 
 # How many times larger a variance is for not knowing the other coordinates.
-_ENTANGLED, _SINGULAR = 1e3, 1e8
+_ENTANGLED, _SINGULAR = 1e3, 1e7
 
 
 class Uncertainty(NamedTuple):
@@ -38,6 +38,10 @@ class Uncertainty(NamedTuple):
         stretch = self.errors / np.sqrt(np.diag(self.fisher))
         return self.fisher * stretch * stretch[:, None]
 
+    @property
+    def singular(self) -> Mask:
+        return self.inflation > _SINGULAR
+
     def errors_of(self, slopes: Array) -> Array:
         """Of functions with these slopes, a row for each."""
         variances = (np.sum(slopes @ c * slopes, axis=1) for c in (self.fisher, self.sandwich))
@@ -49,7 +53,7 @@ class Uncertainty(NamedTuple):
         A polynomial's coefficients are entangled too, but one of them alone can be near zero.
         """
         vague = ((self.inflation > _ENTANGLED) & (self.errors > abs(point) / 2))[:count]
-        return vague if vague.sum() > 1 else vague & (self.inflation[:count] > _SINGULAR)
+        return vague if vague.sum() > 1 else vague & self.singular[:count]
 
 
 def level_of(variance: Estimate) -> Estimate:

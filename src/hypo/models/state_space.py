@@ -120,7 +120,7 @@ class EquationModel:
     def continued(self, states: States, schedule: Schedule, steps: int, keys: Keys) -> Array:
         """values[origin, member, step, column], from a draw of an origin's states for each key."""
         draws = normals(branch(keys, 1)[..., 0], len(self.start_means))
-        starts = states.means[:, None] + draws @ _root(states.covariances).transpose(0, 2, 1)
+        starts = states.means[:, None] + draws @ square_roots(states.covariances).transpose(0, 2, 1)
         return self.simulator().run(starts, schedule, steps, keys).values
 
     def simulator(self, fineness: int = FORECASTING) -> Simulator:
@@ -184,7 +184,7 @@ def _spectra(covariances: Array) -> tuple[Array, Array, Array]:
     return spreads, values, vectors
 
 
-def _root(covariances: Array) -> Array:
+def square_roots(covariances: Array) -> Array:
     spreads, values, vectors = _spectra(covariances)
     symmetric = vectors * np.sqrt(np.maximum(values, 0))[:, None] @ vectors.transpose(0, 2, 1)
     return spreads[:, :, None] * symmetric
