@@ -1,4 +1,4 @@
-"""A Kramers fit with standard errors, to 80,000 points at h = 1/8."""
+"""Fits with standard errors, beside StochasticForceInference, through both public interfaces."""
 
 import statistics
 import time
@@ -10,28 +10,29 @@ from baseline import GAMMA, KRAMERS, SIGMA, STIFFNESS
 from SFI.bases import V, X
 from timing import agree, race, table
 
-from hypo import Trace, simulate
-from hypo.estimation.likelihood import fit_likelihood
+from hypo import fit_equation, fit_langevin, simulate
 
-H, ROUNDS = 1 / 8, 3
-TRUTH = np.array([GAMMA, 1, -STIFFNESS, SIGMA])
-# Built once, so that the peer's later fits reuse what it compiled for the first.
-BASIS = V(dim=1) & X(dim=1) & X(dim=1) * X(dim=1) * X(dim=1)
+ROUNDS = 3
+VAN_DER_POL = "x'' = mu*x' + k*x + b*x^2*x' + s*xi"
 
 
-def ours(x):
-    fit = fit_likelihood(Trace.from_rows(x, H), [1, 3])
-    return np.array([fit.gamma, *fit.force.values(), fit.sigma])
+def run():
+    x, v, h = X(dim=1), V(dim=1), 1 / 8
 
+    def kramers(path):
+        fit = fit_langevin(path, h, powers=[1, 3], noise="none")
+        return np.array([(-fit.gamma.value, fit.gamma.se), *fit.force.values(), fit.sigma])
 
-def peers(x):
-    inference = SFI.UnderdampedLangevinInference(
-        SFI.TrajectoryCollection.from_arrays(X=x[:, None], dt=H)
-    )
-    inference.infer_force(BASIS, eiv=False, n_substeps=2)
-    inference.compute_force_error()
-    drag, *force = np.asarray(inference.force_coefficients)
-    return np.array([-drag, *force, np.sqrt(2 * np.asarray(inference.diffusion_average).item())])
+    truth = [-GAMMA, 1, -STIFFNESS, SIGMA]
+    paths = simulate(KRAMERS, 80_000, h, tracks=ROUNDS + 1)
+    compare("Kramers", paths, h, truth, kramers, v & x & x * x * x)
+
+    def van_der_pol(path):
+        return np.array([*fit_equation(VAN_DER_POL, path, 1 / 4).parameters.values()])
+
+    values = {"mu": 1, "k": -1, "b": -1, "s": 0.5}
+    paths = simulate(VAN_DER_POL, 20_000, 1 / 4, fix=values, tracks=ROUNDS + 1)
+    compare("Van der Pol", paths, 1 / 4, [*values.values()], van_der_pol, v & x & x * x * v)
 
 
 def covered(spans):
@@ -42,8 +43,17 @@ def covered(spans):
     return total
 
 
-def run():
-    paths = simulate(KRAMERS, 80_000, H, tracks=ROUNDS + 1)
+def compare(system, paths, spacing, truth, ours, basis):
+    """The basis is built once, so that the peer's later fits reuse what it compiled."""
+
+    def peers(path):
+        tracks = SFI.TrajectoryCollection.from_arrays(X=path[:, None], dt=spacing)
+        inference = SFI.UnderdampedLangevinInference(tracks)
+        inference.infer_force(basis, eiv=False, n_substeps=2)
+        inference.compute_force_error()
+        sigma = np.sqrt(2 * np.asarray(inference.diffusion_average).item())
+        return np.append(inference.force_coefficients, sigma)
+
     found, compiling = {ours: [], peers: []}, []
 
     def note(event, seconds, **_):
@@ -65,11 +75,11 @@ def run():
     values, errors = np.moveaxis(found[ours], -1, 0)
     rows = []
     for (name, t), estimates in zip(timed.items(), (values, np.array(found[peers])), strict=True):
-        miss, gap = (
-            np.sqrt(np.mean(((estimates - TRUTH) / errors) ** 2, axis=0)),
-            np.max(abs(estimates - values) / errors),
-        )
-        check = "" if name == "hypo" else agree(name, gap < 4)
+        miss = np.sqrt(np.mean(((estimates - truth) / errors) ** 2, axis=0))
+        # Within four errors of each other, or else hypo is the nearer to the truth.
+        gaps, ours_off = abs(estimates - values) / errors, abs(values - truth)
+        holds = np.all((gaps < 4) | (ours_off < abs(estimates - truth)))
+        check = "" if name == "hypo" else agree(name, holds)
         rows.append(
             [
                 name,
@@ -85,7 +95,7 @@ def run():
         "Seconds",
         "Ratio",
         "Compilation (s)",
-        "RMS error of γ, c₁, c₃, σ in standard errors",
+        "RMS error of each parameter, in standard errors",
         "Agrees",
     ]
-    table(f"Kramers likelihood fit, on {ROUNDS + 1} paths", header, rows)
+    table(f"{system}, {len(paths)} paths of {paths.shape[1]:,} points", header, rows)

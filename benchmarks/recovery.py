@@ -24,12 +24,12 @@ def one_draw(name, seed):
     began = time.perf_counter()
     fit = hypo.fit_equation(system.text, values, system.spacing, **system.options)
     seconds = time.perf_counter() - began
-    return [fit.parameters[parameter] for parameter in system.truth], bool(fit.warnings), seconds
+    return [fit.parameters[parameter] for parameter in system.truth], seconds
 
 
 def study(name, draws, pool):
     truth = SYSTEMS[name].truth
-    fits, warned, seconds = zip(*pool.map(one_draw, [name] * draws, range(draws)), strict=True)
+    fits, seconds = zip(*pool.map(one_draw, [name] * draws, range(draws)), strict=True)
     values, errors = np.moveaxis(fits, -1, 0)
     true = np.array(list(truth.values()))
     bias = values.mean(axis=0) / true - 1
@@ -42,15 +42,14 @@ def study(name, draws, pool):
         f"{list(truth)[worst]}: {100 * bias[worst]:+.1f} ± {100 * doubt[worst]:.1f}%",
         f"{covered.mean():.0%}",
         f"{covered.min():.0%} to {covered.max():.0%}",
-        f"{np.mean(warned):.0%}",
         f"{np.median(seconds):.2f} s",
     ]
     print(f"| {' | '.join(cells)} |", flush=True)
 
 
 def main(draws="400", wanted=""):
-    print("| System | Points | Largest bias | Coverage | By parameter | Warned | Time |")
-    print("| --- " * 7 + "|")
+    print("| System | Points | Largest bias | Coverage | By parameter | Time |")
+    print("| --- " * 6 + "|")
     with ProcessPoolExecutor() as pool:
         for name in SYSTEMS:
             if wanted in name:
