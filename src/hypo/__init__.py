@@ -7,8 +7,9 @@ if TYPE_CHECKING:
     from hypo.analysis.comparison import Analysis, analyze
     from hypo.analysis.continuous import LangevinFit, fit_langevin
     from hypo.analysis.discrete import NarmaFit, fit_narma
-    from hypo.analysis.equation_fit import EquationFit, fit_equation
+    from hypo.analysis.equation_fit import EquationFit
     from hypo.analysis.forecasting import Forecast, forecast
+    from hypo.analysis.requests import fit_equation
     from hypo.analysis.simulation import simulate
     from hypo.equations.equation import Equation
     from hypo.errors import HypoError
@@ -48,7 +49,8 @@ __all__ = [
 _HOMES = {
     "errors": ["HypoError"],
     "equations.equation": ["Equation"],
-    "analysis.equation_fit": ["EquationFit", "fit_equation"],
+    "analysis.equation_fit": ["EquationFit"],
+    "analysis.requests": ["fit_equation"],
     "models.langevin": ["Langevin"],
     "models.trace": ["Trace"],
     "models.derivation": ["derive_structures"],

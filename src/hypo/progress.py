@@ -1,11 +1,14 @@
-"""Show long work on a terminal, and nowhere else."""
+"""Show long work: bars on a terminal, and its steps where a command asks for them."""
 
+import contextlib
 import sys
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextvars import ContextVar
 from typing import TypeVar
 
 Item = TypeVar("Item")
 _DELAY = 1  # second
+_ANNOUNCES = ContextVar("announces", default=False)
 
 
 def progress(items: Iterable[Item], label: str, unit: str = "") -> Iterable[Item]:
@@ -15,3 +18,18 @@ def progress(items: Iterable[Item], label: str, unit: str = "") -> Iterable[Item
     from tqdm import tqdm
 
     return tqdm(items, label, leave=False, delay=_DELAY, unit=f" {unit}")
+
+
+@contextlib.contextmanager
+def announcing() -> Iterator[None]:
+    """Within this, each step of the work is named on standard error."""
+    token = _ANNOUNCES.set(True)
+    try:
+        yield
+    finally:
+        _ANNOUNCES.reset(token)
+
+
+def announce(step: str) -> None:
+    if _ANNOUNCES.get():
+        print(f"{step}…", file=sys.stderr)

@@ -8,6 +8,7 @@ LAYERS = [
     "models",
     "io",
     "estimation",
+    "discovery",
     "evaluation",
     "analysis",
     "plots",

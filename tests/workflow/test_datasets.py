@@ -43,7 +43,7 @@ def test_a_dataset_with_an_equation_and_an_input(unbuilt):
     unbuilt.configure(datasets={"mine": {"file": file.name, "dt": "1/8", **options}})
     unbuilt.run("datasets")
     expected = hypo.analyze(file, 1 / 8, seed=2016, **options)
-    saved = hypo.load_model(unbuilt.root / "results/datasets/mine/sde.json")
+    saved = hypo.load_model(unbuilt.root / "results/datasets/mine/equation.json")
     assert saved.kind == "equation"
     assert saved == expected.models["SDE"]
     changed = unbuilt.pending("datasets", "--config", "datasets={mine: {fix: {k: 4}}}")

@@ -82,6 +82,7 @@ rule report_dataset:
         report("results/datasets/{dataset}/report.html", category="Datasets"),
         "results/datasets/{dataset}/model.json",
         "results/datasets/{dataset}/sde.json",
+        "results/datasets/{dataset}/equation.json",
     log:
         "logs/report_dataset/{dataset}.log",
     conda:

@@ -6,7 +6,7 @@ from hypo.analysis.sdes import SdeFits
 from hypo.analysis.structures import NarmaChoice
 from hypo.io.models import save_model
 from hypo.pipeline.task import job
-from hypo.reports.analysis import analysis_page
+from hypo.reports.analysis import analysis_page, saved_models
 
 with job(snakemake) as task:
     sdes, narma = SdeFits.from_dict(task.load("sdes")), NarmaChoice.from_dict(task.load("narma"))
@@ -14,4 +14,5 @@ with job(snakemake) as task:
     (page,) = task.outputs(".html")
     page.write_text(analysis_page(analysis, task.settings["title"]), encoding="utf-8")
     save_model(analysis.model, *task.outputs(".json", stem="model"))
-    save_model(analysis.models["SDE"], *task.outputs(".json", stem="sde"))
+    for name in ("SDE", "equation"):
+        save_model(saved_models(analysis)[name], *task.outputs(".json", stem=name.lower()))

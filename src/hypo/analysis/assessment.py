@@ -16,8 +16,10 @@ from hypo.evaluation.contest import Contest
 from hypo.evaluation.longrun import Grid, measure, run_long, sampling_floor, stayed_bounded
 from hypo.evaluation.skill import Windows, score_forecasts
 from hypo.evaluation.spectra import spectrum
+from hypo.models.filtering import FilteredLangevin
 from hypo.models.model import Model
 from hypo.models.narma import Narma
+from hypo.models.observations import LONGEST_GAP
 from hypo.models.recording import Recording
 from hypo.models.state_space import EquationModel
 from hypo.models.streams import stream_keys
@@ -29,7 +31,7 @@ _LONGEST_RUN = 2**18
 
 @dataclass(frozen=True)
 class Assessment:
-    """`contest` is None if the data allow no test of forecasts: too few, or at uneven times."""
+    """`contest` is None if the data allow no test of forecasts: too few."""
 
     climate: Climate
     frequencies: Array
@@ -58,43 +60,19 @@ def assess(
 
     An equation needs the `recording` whose first column is the trace.
     """
-    x, boundary, protocol = split(trace, seed)
+    x, _, protocol = split(trace, seed)
+    recording, h = recording or Recording.of(trace), trace.spacing
     lags = max([2, *(model.structure.p for model in tested.values() if isinstance(model, Narma))])
-    history, h = max(protocol.history, lags), trace.spacing
-    numbered = replace(trace, values=(recording or Recording.of(trace)).rows_of(0).astype(float))
+    contest, rows = _contest(trace, recording, tested, lags, seed), recording.rows_of(0)
 
-    def histories_of(series: Trace) -> tuple[Windows | None, Array]:
-        grid = series.gridded(apart(protocol))
-        try:
-            windows = Windows.spread(
-                grid, boundary, protocol.origins, history, protocol.steps, lags
-            )
-        except HypoError:
-            return None, series.values[-history:]
-        return windows, windows.histories[-1]
-
-    def ready(model: Model | EquationModel) -> tuple[Model, Windows | None, Array]:
-        """The model, with the windows to test it on and the history that its long runs follow."""
-        if not isinstance(model, EquationModel):
-            return model, windows, start
-        assert recording
-        rows, last = histories_of(numbered)
-        origins = rows.histories[:, -1] if rows else last[-1:]
-        own = replace(windows, histories=rows.histories) if windows and rows else None
-        return Replay(model, recording, origins.astype(np.int64)), own, last
-
-    windows, start = histories_of(trace)
-    contest = None
-    if windows is not None and trace.is_even:
-        baselines: dict[str, Model] = {
-            PERSISTENCE: Persistence(h),
-            CLIMATOLOGY: Climatology.of(x[:boundary], h),
-        }
-        keys, skills = stream_keys(seed, "held out", count=protocol.origins), {}
-        for name, rival in {**tested, **baselines}.items():
-            model, own, _ = ready(rival)
-            skills[name] = score_forecasts(model, own or windows, 2 * protocol.members, keys)
-        contest = Contest.of(skills, windows, h)
+    def ready(model: Model | EquationModel) -> tuple[Model, Array]:
+        """The model, and the history that its long runs follow."""
+        if isinstance(model, EquationModel):
+            return Replay(model, recording, rows[-1:]), rows[-1:].astype(float)
+        windows = _windows(trace, lags, seed)
+        return model, windows.histories[-1] if windows else trace.values[
+            -max(protocol.history, lags) :
+        ]
 
     grid = Grid.around(x, protocol.bins, protocol.lags)
     keys = stream_keys(seed, "long runs", count=protocol.runs)
@@ -104,10 +82,55 @@ def assess(
     spectra, gaps = {"data": density}, 0 * np.tile(shown, max(1, 2**16 // len(shown)))
     runs = {}
     for name, fitted in final.items():
-        model, _, past = ready(fitted)
+        model, past = ready(fitted)
         runs[name] = run_long(model, past, protocol.run_steps, keys, grid)
         (run,) = model.forecast(past[None], len(gaps), keys[None, :1])[0]
         if stayed_bounded(run, grid.low, grid.high):
             spectra[name] = spectrum(run + gaps, length, h)[1]
     climate = Climate(h, grid, measure(x, grid), sampling_floor(x, grid), runs)
     return Assessment(climate, frequencies, spectra, contest)
+
+
+def _windows(series: Trace, lags: int, seed: int, like: Trace | None = None) -> Windows | None:
+    """In the held-out part, with the horizon that suits `like`."""
+    _, boundary, protocol = split(like or series, seed)
+    grid, history = series.gridded(apart(protocol)), max(protocol.history, lags)
+    try:
+        return Windows.spread(grid, boundary, protocol.origins, history, protocol.steps, lags)
+    except HypoError:
+        return None
+
+
+def _contest(
+    trace: Trace,
+    recording: Recording,
+    tested: Mapping[str, Model | EquationModel],
+    lags: int,
+    seed: int,
+) -> Contest | None:
+    """At uneven times a lead is a number of values, each forecast for its own time."""
+    rows, h, by_rows = recording.rows_of(0), trace.spacing, not trace.is_even
+    if by_rows:
+        if recording.inputs and len(rows) < len(recording.times):
+            return None
+        tested = {
+            name: model.as_equation(trace) if isinstance(model, FilteredLangevin) else model
+            for name, model in tested.items()
+        }
+        breaks = np.flatnonzero(trace.intervals() > LONGEST_GAP)
+        trace = replace(trace, times=h * np.arange(float(len(rows))), starts=breaks)
+    if (windows := _windows(trace, lags, seed)) is None:
+        return None
+    x, boundary, protocol = split(trace, seed)
+    baselines = {PERSISTENCE: Persistence(h), CLIMATOLOGY: Climatology.of(x[:boundary], h)}
+    keys, skills = stream_keys(seed, "held out", count=protocol.origins), {}
+    rival: Any
+    for name, rival in {**tested, **baselines}.items():
+        own = windows
+        if isinstance(rival, EquationModel):
+            numbered = _windows(replace(trace, values=rows.astype(float)), lags, seed, like=trace)
+            assert numbered
+            own, origins = replace(windows, histories=numbered.histories), numbered.histories[:, -1]
+            rival = Replay(rival, recording, origins.astype(np.int64), by_rows)
+        skills[name] = score_forecasts(rival, own, 2 * protocol.members, keys)
+    return Contest.of(skills, windows, h)

@@ -11,6 +11,7 @@ import numpy as np
 from hypo.analysis.suitability import CLEAR
 from hypo.errors import Caution, HypoError
 from hypo.estimation.likelihood import LikelihoodFit, fit_likelihood
+from hypo.estimation.results import Estimate
 from hypo.estimation.unknowns import Noise
 from hypo.models.filtering import FilteredLangevin
 from hypo.models.langevin import Langevin
@@ -18,6 +19,8 @@ from hypo.models.trace import Trace
 
 _SAMPLE, _SAMPLE_WITHOUT_INERTIA = 2**18, 2**13  # points on which the degree is chosen
 _POINTS_PER_PARAMETER = 12
+_UNIT_ROOT = 7.0  # a gain that a needless spring brings once in 200 times (Dickey and Fuller's Φ₁)
+_ALIKE = 3.0  # in log-likelihood
 _OVERDAMPED = 100  # γ·spacing
 
 
@@ -62,7 +65,8 @@ def fit_chosen(
 ) -> LikelihoodFit:
     """With "auto", AIC decides on measurement noise.
 
-    That is a mild test, because ignoring noise biases γ, while allowing for it costs little.
+    That is a mild test, because ignoring noise biases γ. Where it drops the noise, the errors still
+    allow for some. The result is at the likelihood's maximum, and `corrected` keeps those errors.
     """
     trace = pilot.trace
     fit = fit_likelihood(trace, powers, noise != "none", fixed, start)
@@ -71,12 +75,38 @@ def fit_chosen(
         with contextlib.suppress(HypoError):
             clean = fit_likelihood(trace, powers, False, fixed, fit.model)
             if clean.log_likelihood + 1 > fit.log_likelihood and clean.converged >= fit.converged:
-                return clean
+                return _as_unsure_as(clean, fit)
     return fit
 
 
-def choose_degree(pilot: Pilot, noise: bool) -> tuple[FilteredLangevin, list[Caution]]:
-    """Of degree 1, 3 or 5, by BIC, and among the forces that confine if there are any."""
+def _as_unsure_as(clean: LikelihoodFit, noisy: LikelihoodFit) -> LikelihoodFit:
+    def widened(own: Estimate, other: Estimate) -> Estimate:
+        return Estimate(own.value, max(own.se, other.se))
+
+    correct = clean.corrected
+    return replace(
+        clean,
+        gamma=widened(clean.gamma, noisy.gamma),
+        sigma=widened(clean.sigma, noisy.sigma),
+        force={power: widened(c, noisy.force[power]) for power, c in clean.force.items()},
+        covariance=noisy.covariance
+        if noisy.covariance.shape == clean.covariance.shape
+        else clean.covariance,
+        corrected=correct and (lambda: _as_unsure_as(correct(), noisy)),
+    )
+
+
+class Choice(NamedTuple):
+    """A model to start from, its degree, the coefficients that are held at zero, and doubts."""
+
+    model: FilteredLangevin
+    degree: int
+    zeros: Mapping[str | int, float]
+    cautions: list[Caution]
+
+
+def choose_force(pilot: Pilot, noise: bool) -> Choice:
+    """None, a constant, or degree 1, 3 or 5 by BIC. Of two that fit alike, one that confines."""
     # Without inertia the filter needs many substeps, and the fit comes with a warning anyway.
     sample = pilot.trace.sample(_SAMPLE if pilot.has_inertia else _SAMPLE_WITHOUT_INERTIA)
     fits = [fit_likelihood(sample, [0, 1], noise, start=pilot.fit.model)]
@@ -86,19 +116,47 @@ def choose_degree(pilot: Pilot, noise: bool) -> tuple[FilteredLangevin, list[Cau
     for degree in (3, 5) if remembers else ():
         if fits[0].observations >= _POINTS_PER_PARAMETER * (degree + 4):
             with contextlib.suppress(HypoError):
-                if (
-                    fit := fit_likelihood(sample, range(degree + 1), noise, start=fits[-1].model)
-                ).converged:
-                    fits.append(fit)
-    penalty = math.log(fits[0].observations) / 2
-    fits.sort(key=lambda fit: penalty * len(fit.force) - fit.log_likelihood)
-    chosen = next((fit for fit in fits if fit.system.confines), fits[0])
+                fit = fit_likelihood(sample, range(degree + 1), noise, start=fits[-1].model)
+                fits += [fit] if fit.converged else []
+    linear, penalty = fits[0], math.log(fits[0].observations) / 2
+    costs = {fit.system.degree: penalty * len(fit.force) - fit.log_likelihood for fit in fits}
+    fits.sort(key=lambda fit: costs[fit.system.degree])
+    best = fits[0]
+    # Along a random walk, chance gives a polynomial more than BIC allows for.
+    is_plain = best.log_likelihood < linear.log_likelihood + _UNIT_ROOT * (len(best.force) - 2)
+    if (best is linear or is_plain) and (free := free_motion(pilot, noise)):
+        return free
+    near = (f for f in fits if costs[f.system.degree] < costs[best.system.degree] + _ALIKE)
+    chosen = next((fit for fit in near if fit.system.confines), best)
     advice = (
-        f"A force of degree {max(fits[0].force)} fits better than the one chosen, "
-        "but does not confine. "
-        f"To see it, give --powers {','.join(map(str, fits[0].force))}."
+        f"A force of degree {max(best.force)} fits about as well as the one chosen, but does not "
+        f"confine. To see it, give --powers {','.join(map(str, best.force))}."
     )
-    return chosen.model, [Caution("other-degree", advice)] * (chosen is not fits[0])
+    cautions = [] if chosen is best else [Caution("other-degree", advice)]
+    return Choice(chosen.model, max(chosen.force), {}, cautions)
+
+
+def free_motion(pilot: Pilot, noise: bool) -> Choice | None:
+    """If no spring is resolved. That is a test of a unit root, whose chances are not a χ²'s."""
+    sample, linear = pilot.trace.sample(_SAMPLE), pilot.fit
+    if linear.force[1].value < -10 * linear.force[1].se:
+        return None
+    held: list[dict[str | int, float]] = [{1: 0.0}, {0: 0.0, 1: 0.0}]
+    try:
+        drifting, still = (
+            fit_likelihood(sample, [0, 1], noise, zeros, linear.model) for zeros in held
+        )
+    except HypoError:
+        return None
+    drifts = drifting.log_likelihood > still.log_likelihood + CLEAR
+    free = drifting if drifts else still
+    if linear.log_likelihood > free.log_likelihood + _UNIT_ROOT - drifts * 1.5:
+        return None
+    advice = (
+        "No force is resolved that pulls the position back, so no well is given, and the motion "
+        "has no long-run law. A trace of this length cannot show a weaker spring."
+    )
+    return Choice(free.model, 1, held[0 if drifts else 1], [Caution("no-restoring-force", advice)])
 
 
 def _with_damping(model: FilteredLangevin, gamma: float) -> FilteredLangevin:

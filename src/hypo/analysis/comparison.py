@@ -10,10 +10,11 @@ from hypo.analysis.choices import Noise
 from hypo.analysis.continuous import LangevinFit
 from hypo.analysis.discrete import NarmaFit
 from hypo.analysis.equation_fit import EquationFit
-from hypo.analysis.options import EquationOptions, read_for
-from hypo.analysis.sdes import SdeFits, fit_both_ways
+from hypo.analysis.options import EquationOptions
+from hypo.analysis.requests import read_for
+from hypo.analysis.sdes import SdeFits, analysed_equation, fit_both_ways
 from hypo.analysis.structures import NarmaChoice, choose_narma
-from hypo.analysis.verdict import recommend, tested_cautions
+from hypo.analysis.verdict import missed_statistics, recommend, tested_cautions
 from hypo.equations.equation import Equation
 from hypo.errors import Caution
 from hypo.io.models import FittedModel
@@ -21,6 +22,7 @@ from hypo.models.model import Model
 from hypo.models.state_space import EquationModel
 from hypo.models.structure import Structure
 from hypo.models.trace import Trace
+from hypo.progress import announce
 
 
 @dataclass(frozen=True)
@@ -45,17 +47,27 @@ class Analysis:
         return self.equation or self.sde
 
     @property
+    def wanders(self) -> bool:
+        """Whether nothing holds the position, so that it has no long-run statistics."""
+        if self.equation:
+            return (
+                self.equation.dynamics.system.wanders
+                and not self.equation.dynamics.system.periods[0]
+            )
+        return any(warning.code == "no-restoring-force" for warning in self.sde.warnings)
+
+    @property
     def narma(self) -> NarmaFit | None:
         return self.selection.fit
 
     @property
     def best(self) -> str:
         """Either "SDE" or "NARMA"."""
-        return recommend(self.tested_sde.warnings, self.assessment)[0]
+        return recommend(self.tested_sde.warnings, self.assessment, self.wanders)[0]
 
     @property
     def verdict(self) -> str:
-        best, reason = recommend(self.tested_sde.warnings, self.assessment)
+        best, reason = recommend(self.tested_sde.warnings, self.assessment, self.wanders)
         title = "equation (SDE)" if self.equation else "Langevin equation (SDE)"
         title = title if best == SDE else f"NARMA model {self.selection.name}"
         if any(
@@ -63,6 +75,9 @@ class Analysis:
             for warning in self.model.warnings
         ):
             return f"Neither model suits these data. Of the two, prefer the {title}. {reason}"
+        if any(warning.code == "long-run" for warning in self.model.warnings):
+            missed = missed_statistics(best, self.assessment)
+            return f"Use the {title}, but its long runs miss the data's {missed}. {reason}"
         return f"Use the {title}. {reason}"
 
     @cached_property
@@ -72,7 +87,8 @@ class Analysis:
         fits = {SDE: self.tested_sde, NARMA: self.narma}
         return {
             name: replace(
-                fit.model, warnings=(*fit.warnings, *tested_cautions(name, self.assessment))
+                fit.model,
+                warnings=(*fit.warnings, *tested_cautions(name, self.assessment, self.wanders)),
             )
             for name, fit in fits.items()
             if fit
@@ -84,9 +100,8 @@ class Analysis:
 
     @property
     def warnings(self) -> tuple[Caution, ...]:
-        """Those of the model to use, and then the other's."""
-        ordered = [self.model, *self.models.values()]
-        return tuple(dict.fromkeys(warning for model in ordered for warning in model.warnings))
+        """Those of the model to use. The other's are with it, in `models`."""
+        return self.model.warnings
 
     def __str__(self) -> str:
         parts = [self.verdict, str(replace(self.tested_sde, model=self.models[SDE]))]
@@ -112,17 +127,19 @@ def analyze(
     """Fit an SDE, select a NARMA model, and test both on the last quarter of the data.
 
     The data, `powers` and `noise` are as for `fit_langevin`. `terms`, such as "x1^3, x2^2*e1",
-    adds a NARMA candidate of your own. An `equation` and its options are as for `fit_equation`. Of
-    several observed columns, the first is tested.
+    adds a NARMA candidate of your own. The `equation` and its options are as for `fit_equation`.
+    It is "auto" unless `powers` ask for the Langevin one. Of several columns, the first is tested.
     """
     extra = Structure.parse(terms).names if terms else []
     given, reading = EquationOptions.split(options, dt)
-    system, recording = read_for(equation, data, given, reading)
-    return compare(fit_both_ways(system, recording, given, powers, noise), extra, seed)
+    request = read_for(analysed_equation(equation, powers, given), data, given, reading)
+    return compare(fit_both_ways(request, powers, noise), extra, seed)
 
 
 def compare(sdes: SdeFits, terms: Sequence[str], seed: int) -> Analysis:
+    announce("Selecting a NARMA model")
     selection = choose_narma(sdes, terms, seed)
+    announce("Testing both on held-out data and in long runs")
     return Analysis.of(sdes, selection, assess_both(sdes, selection, seed))
 
 

@@ -1,35 +1,32 @@
 """Fit a Langevin equation to a trace, and say what to distrust."""
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal, Self
 
 import numpy as np
 
-from hypo.analysis.choices import Noise, Pilot, choose_degree, fit_chosen, run_pilot
-from hypo.analysis.residuals import ResidualCheck
+from hypo.analysis.choices import Choice, Noise, choose_force, fit_chosen, free_motion, run_pilot
+from hypo.analysis.langevin_cautions import fit_cautions, inertia_cautions, stability_cautions
 from hypo.analysis.suitability import (
-    MOST_DAMPING,
-    closure_cautions,
     data_cautions,
-    noise_cautions,
     require_usable,
 )
 from hypo.analysis.wording import aligned, with_error
 from hypo.arrays import Array
 from hypo.errors import Caution, HypoError
 from hypo.estimation.contrast import fit_contrast
-from hypo.estimation.likelihood import LikelihoodFit, check_terms
+from hypo.estimation.likelihood import check_terms
 from hypo.estimation.results import Estimate, LangevinEstimates
 from hypo.io.models import FittedModel
 from hypo.io.traces import as_trace
+from hypo.models.draws import Covariance, usable_covariance
 from hypo.models.filtering import FilteredLangevin
 from hypo.models.langevin import Langevin
 from hypo.models.trace import Trace
 
 Method = Literal["likelihood", "contrast"]
-_FASTEST = 2.5  # ω·spacing past which a period has under 2.5 points
 _SCALARS = ("gamma", "sigma", "measurement_noise")
 
 
@@ -87,9 +84,15 @@ class LangevinFit:
             ]
         noise = self.measurement_noise
         rows.append(("measurement noise", with_error(noise) if any(noise) else "not modelled"))
-        for place, omega in self.system.wells(self.model.low, self.model.high):
+        is_free = any(warning.code == "no-restoring-force" for warning in self.warnings)
+        for place, omega in [] if is_free else self.system.wells(self.model.low, self.model.high):
             pace = f"ω₀ = {omega:.5g}, or {omega / (2 * math.pi):.5g} cycles per unit of time"
-            rows.append(("well", f"at x = {place:.4g}" + f", with {pace}" * (not overdamped)))
+            rows.append(
+                (
+                    "well",
+                    f"at x = {place:.4g}" if overdamped else f"at x = {place:.4g}, with {pace}",
+                )
+            )
         return rows
 
     def equation(self) -> str:
@@ -157,20 +160,27 @@ def fit_trace(
     require_usable(trace)
     pilot = run_pilot(trace, noise != "none" or method == "contrast")
     trace, cautions = pilot.trace, list(data_cautions(pilot.trace))
-    start = pilot.fit.model
+    allows_noise = noise != "none" or method == "contrast"
+    choice = Choice(pilot.fit.model, 1, {}, [])
     if powers is None:
-        start, doubts = choose_degree(pilot, noise != "none" or method == "contrast")
-        powers, cautions = range(max(1, start.system.degree) + 1), cautions + doubts
+        choice = choose_force(pilot, allows_noise)
+        powers, fixed = range(choice.degree + 1), {**choice.zeros, **fixed}
+    elif (
+        max(powers, default=0) == 1
+        and 1 not in fixed
+        and (free := free_motion(pilot, allows_noise))
+    ):
+        choice = choice._replace(cautions=free.cautions)
+    cautions += choice.cautions
     fit: LangevinEstimates
+    spread: Covariance = ()
     if method == "likelihood":
-        fit = fit_chosen(pilot, start, powers, noise, fixed)
-        at_maximum = fit.model
-        if fit.corrected and not any(_inertia_cautions(fit, pilot)):
+        fit = at_maximum = fit_chosen(pilot, choice.model, powers, noise, fixed)
+        if fit.corrected and not any(inertia_cautions(fit, pilot)):
             fit = fit.corrected()
         dynamics, level, converged = fit.model, fit.measurement_noise, fit.converged
-        cautions += _fit_cautions(fit, pilot)
-        residuals = at_maximum.residuals(trace) if fit.residuals is None else fit.residuals
-        cautions += ResidualCheck.of(residuals, trace).cautions("SDE")
+        cautions += fit_cautions(fit, at_maximum, pilot)
+        spread = usable_covariance(fit.covariance, dynamics.constants, []) if converged else ()
     else:
         fit = fit_contrast(trace.gridded(), trace.spacing, powers, fixed)
         level, converged = Estimate(0.0, 0.0), True
@@ -181,9 +191,11 @@ def fit_trace(
             "The contrast is biased by the spacing and by any measurement noise, "
             "and its errors leave that out. Prefer the likelihood."
         )
-        cautions += [Caution("biased", advice), *_inertia_cautions(pilot.fit, pilot)]
-    cautions += _stability_cautions(fit.system)
-    model = FittedModel.of(dynamics, trace, tuple(cautions))
+        cautions += [Caution("biased", advice), *inertia_cautions(pilot.fit, pilot)]
+    is_free = any(caution.code == "no-restoring-force" for caution in cautions)
+    cautions += stability_cautions(fit, is_free, trace.spacing)
+    cautions = [caution for caution in cautions if not (is_free and caution.code == "trend")]
+    model = FittedModel.of(dynamics, trace, tuple(cautions), spread)
     counts = len(trace.values), trace.tracks
 
     def trusted(estimate: Estimate) -> Estimate:
@@ -191,50 +203,7 @@ def fit_trace(
 
     scalars = trusted(fit.gamma), trusted(fit.sigma), trusted(level)
     force = {power: trusted(coefficient) for power, coefficient in fit.force.items()}
+    # A coefficient that was dropped is zero, with the error that it had.
+    dropped = (power for power in choice.zeros if isinstance(power, int) and not fixed[power])
+    force |= {power: trusted(Estimate(0.0, pilot.fit.force[power].se)) for power in dropped}
     return trace, LangevinFit(method, trace.spacing, *counts, converged, *scalars, force, model)
-
-
-def _fit_cautions(fit: LikelihoodFit, pilot: Pilot) -> Iterator[Caution]:
-    if not fit.converged:
-        yield Caution(
-            "not-converged",
-            "The fit did not converge, so its values cannot be trusted and have no errors. "
-            "Try fewer --powers.",
-        )
-    yield from closure_cautions(fit.correction)
-    yield from _inertia_cautions(fit, pilot)
-    yield from noise_cautions(fit.measurement_noise.value, pilot.trace)
-
-
-def _inertia_cautions(fit: LikelihoodFit, pilot: Pilot) -> Iterator[Caution]:
-    h, x = pilot.trace.spacing, pilot.trace.values
-    damping, reach = fit.gamma.value * h, (fit.gamma.value + 2 * fit.gamma.se) * h
-    omega = fit.system.typical_frequency(x[:: max(1, len(x) // 4096)]) * h
-    if fit.at_limit or reach > MOST_DAMPING:
-        cause = (
-            f"γ times the spacing is {'over ' * fit.at_limit}{damping:.{3 + (damping > 999)}g}"
-            + f", and may be {reach:.2g}" * (damping < MOST_DAMPING)
-        )
-    elif not pilot.has_inertia:
-        cause = "an overdamped equation fits as well"
-    elif omega > _FASTEST:
-        cause = f"a period holds only {2 * math.pi / omega:.1f} points"
-    else:
-        return
-    yield Caution(
-        "no-inertia",
-        f"No inertia is resolved: {cause}. The system is overdamped or sampled too coarsely, "
-        "so only "
-        "σ/γ and the force over γ have meaning. Sample faster, or forecast with a NARMA model.",
-    )
-
-
-def _stability_cautions(system: Langevin) -> Iterator[Caution]:
-    if not system.confines or system.gamma <= 0:
-        cause = "force does not confine" if system.gamma > 0 else "damping is not positive"
-        yield Caution(
-            "not-confining",
-            f"The fitted {cause}, so long runs of the equation may diverge. "
-            "Use it only within the range of "
-            "the data, or try other --powers.",
-        )

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hypo.analysis.options import LENGTH_UNITS, EquationOptions, number
+from hypo.analysis.units import Units
 from hypo.arrays import Array
 from hypo.equations.parsing import TIME
 from hypo.equations.system import System, terms_of
@@ -19,49 +19,43 @@ from hypo.estimation.results import Estimate
 from hypo.kernels.graph import Node, derivatives, evaluate, substituted, total
 from hypo.models.recording import Recording
 
-UNITS = {
-    "omega0": "radians per unit of time",
-    "quality": "",
-    "rate": "per unit of time",
-    "diffusion": "",
-    "barrier": "kT",
-    "hopping_rate": "per unit of time",
-    "stiffness": "N/m",
-    "drag": "N s/m",
-}
-_BOLTZMANN = 1.380649e-23
+_ORDER = ("omega0", "quality", "rate", "diffusion", "barrier", "hopping_rate", "stiffness", "drag")
 _GRID, _SAMPLE = 4097, 4096
 
 
 def derived_quantities(
-    found: EquationEstimates, recording: Recording, options: EquationOptions
+    found: EquationEstimates, recording: Recording, units: Units, core: System | None = None
 ) -> dict[str, Estimate]:
-    """With errors that are carried from the parameters' covariance to first order."""
-    model, system = found.model, found.model.system
+    """With errors that are carried from the parameters' covariance to first order.
+
+    A `core` with some of the same parameters stands in for the fitted system.
+    """
+    model, system = found.model, core or found.model.system
     line = system.equation.lines[0]
     if not line.right.symbols.isdisjoint(system.states[line.order :]):
         return {}
     if (column := system.column_of(line.name)) is not None:
-        positions = recording.column(column).values
+        trace = recording.column(column)
+        positions = trace.values
+        if any(state.startswith("level") for state in model.system.states) and core:
+            lengths = np.diff(trace.starts, append=len(positions))
+            positions = positions - (np.add.reduceat(positions, trace.starts) / lengths).repeat(
+                lengths
+            )
     else:
         sample = recording.part(0, _SAMPLE)
         positions = model.filtered(sample, np.arange(len(sample.times))).means[:, 0]
     if not np.isfinite(positions).all():
         return {}
-    energy = None  # kT over the square of the file's length unit, in SI
-    if options.temperature is not None and options.length_unit:
-        kelvin = number(options.temperature, "--temperature")
-        energy = _BOLTZMANN * kelvin / LENGTH_UNITS[options.length_unit] ** 2
-    landscape = _Landscape.of(system, positions[:: max(1, len(positions) // _SAMPLE)], energy)
+    landscape = _Landscape.of(system, positions[:: max(1, len(positions) // _SAMPLE)], units.energy)
     with np.errstate(all="ignore"):
         values = landscape.quantities(model.parameters)
-        return {
-            name: Estimate(value, se)
-            for name, value, se in zip(
-                values, values.values(), _errors(found, landscape, values), strict=True
-            )
-            if math.isfinite(value)
-        }
+        errors = dict(zip(values, _errors(found, landscape, values), strict=True))
+    return {
+        name: Estimate(value * units.factor(name), errors[name] * units.factor(name))
+        for name, value in values.items()
+        if math.isfinite(value)
+    }
 
 
 def _errors(
@@ -141,7 +135,7 @@ class _Landscape:
                 found |= {"stiffness": found["drag"] * stiffness / friction} if stiffness else {}
             if self.is_thermal and len(wells) > 1:
                 found |= self._escape(parameters, place, wells, tops, float(friction), float(heat))
-        return {name: float(found[name]) for name in UNITS if name in found}
+        return {name: float(found[name]) for name in _ORDER if name in found}
 
     def _rests(self, parameters: Mapping[str, float]) -> Array:
         """Where the force changes sign, within the data's range."""

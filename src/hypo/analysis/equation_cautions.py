@@ -5,9 +5,11 @@ from dataclasses import replace
 
 import numpy as np
 
+from hypo.analysis.misfit_cautions import misfit_cautions
 from hypo.analysis.residuals import ResidualCheck
 from hypo.analysis.suitability import MOST_DAMPING, closure_cautions, data_cautions, noise_cautions
 from hypo.analysis.wording import in_a_list
+from hypo.discovery.misfit import SAMPLE, misfits_of
 from hypo.errors import Caution
 from hypo.estimation.equations import EquationEstimates
 from hypo.estimation.unknowns import EXPOSURE
@@ -17,7 +19,9 @@ from hypo.models.recording import Recording
 _SAMPLE = 4096
 
 
-def equation_cautions(found: EquationEstimates, recording: Recording) -> list[Caution]:
+def equation_cautions(
+    found: EquationEstimates, recording: Recording, searched: bool
+) -> list[Caution]:
     cautions = [*_fit_cautions(found), *_inertia_cautions(found, recording)]
     system = found.model.system
     for column, text in enumerate(system.observed):
@@ -36,6 +40,9 @@ def equation_cautions(found: EquationEstimates, recording: Recording) -> list[Ca
         residuals = found.residuals[~np.isnan(recording.values[:, column]), column]
         check = ResidualCheck.of(residuals, replace(trace, values=residuals))
         cautions += check.cautions("equation", text if len(system.observed) > 1 else "")
+    sample = recording.part(0, SAMPLE)
+    for misfit in misfits_of(found.model, sample, found.residuals, found.correction.bending):
+        cautions += misfit_cautions(misfit, searched)
     return list(dict.fromkeys(cautions))
 
 

@@ -1,29 +1,33 @@
 """Fit an equation that the user wrote, and say what to distrust."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from hypo.analysis.derived import UNITS, derived_quantities
+from hypo.analysis.derived import derived_quantities
 from hypo.analysis.equation_cautions import equation_cautions
 from hypo.analysis.histories import read_history
 from hypo.analysis.options import EquationOptions
 from hypo.analysis.suitability import require_usable
+from hypo.analysis.units import Units
 from hypo.analysis.wording import aligned, with_error
 from hypo.arrays import Array
+from hypo.discovery.search import Step
 from hypo.equations.equation import Equation
 from hypo.equations.system import System
 from hypo.errors import Caution, HypoError
 from hypo.estimation.equations import EquationEstimates, estimate_equation
 from hypo.estimation.results import Estimate
-from hypo.estimation.unknowns import EXPOSURE, NOISE, Constraints, Noise
+from hypo.estimation.unknowns import EXPOSURE, NOISE, Noise
 from hypo.io.models import FittedModel
+from hypo.models.draws import usable_covariance
 from hypo.models.recording import Recording
 from hypo.models.state_space import EquationModel
 
+_PLAINEST = "an overdamped trap, with no further feature"
 _GROUPS = ("parameters", "noise", "derived")
 
 
@@ -41,6 +45,8 @@ class EquationFit:
 
     `covariance` is that of the `parameters`, in their order. They include a fitted exposure.
     They are `corrected` if simulations showed a bias of the filter, which was then taken out.
+    An equation that was found has its `features`, the path of the `search`, and `notes` on what
+    else fits as well.
     """
 
     equation: Equation
@@ -52,10 +58,14 @@ class EquationFit:
     parameters: Mapping[str, Estimate]
     noise: Mapping[str, Estimate]
     derived: Mapping[str, Estimate]
+    units: Mapping[str, str]
     corrected: bool
     covariance: Array = field(repr=False)
     model: FittedModel = field(repr=False)
     recording: Recording | None = field(default=None, repr=False)
+    features: list[str] | None = None
+    search: list[Step] = field(default_factory=list, repr=False)
+    notes: list[str] = field(default_factory=list)
 
     @property
     def warnings(self) -> tuple[Caution, ...]:
@@ -99,19 +109,35 @@ class EquationFit:
         if dynamics.system.inputs:
             rows.append(("inputs between samples", dynamics.between))
         for name, estimate in self.derived.items():
-            if self.converged and name not in self.parameters:
-                rows.append((f"{name} (derived)", f"{with_error(estimate)} {UNITS[name]}".strip()))
+            if self.converged and (name not in self.parameters or self.units[name].endswith(" s")):
+                rows.append(
+                    (f"{name} (derived)", f"{with_error(estimate)} {self.units[name]}".strip())
+                )
         if self.corrected:
             rows.append(("bias of the filter", "measured by simulation, and taken out"))
         return [*rows, ("log-likelihood", f"{self.log_likelihood:.2f}")]
 
     def __str__(self) -> str:
         warnings = [f"Warning ({code}): {message}" for code, message in self.warnings]
-        return "\n".join([str(self.equation), *aligned(self.rows()), *warnings])
+        found = (
+            [] if self.features is None else [f"Found: {', '.join(self.features) or _PLAINEST}."]
+        )
+        notes = [f"Note: {note}" for note in self.notes]
+        return "\n".join([*found, str(self.equation), *aligned(self.rows()), *notes, *warnings])
 
     def to_dict(self) -> dict[str, Any]:
         """What `hypo fit --equation … --json` prints."""
-        plain = ("spacing", "observations", "tracks", "converged", "corrected", "log_likelihood")
+        plain = (
+            "spacing",
+            "observations",
+            "tracks",
+            "converged",
+            "corrected",
+            "log_likelihood",
+            "units",
+        )
+        path = [step._asdict() for step in self.search]
+        found = {"features": self.features, "search": path, "notes": self.notes}
         return {
             "equation": self.equation.text,
             **{key: getattr(self, key) for key in plain},
@@ -119,6 +145,7 @@ class EquationFit:
             "covariance": [
                 [x if math.isfinite(x) else None for x in row] for row in self.covariance.tolist()
             ],
+            **({} if self.features is None else found),
             "warnings": [warning._asdict() for warning in self.warnings],
             "model": self.model.to_dict(),
         }
@@ -132,33 +159,10 @@ class EquationFit:
             Equation(own["equation"]),
             FittedModel.from_dict(own["model"]),
         )
+        own["search"] = [Step(**step) for step in own.get("search", [])]
         size = len(own["parameters"])
         own["covariance"] = np.array(own["covariance"], float).reshape(size, size)
         return cls(**own)
-
-
-def fit_equation(
-    equation: Equation | str,
-    data: Any,
-    dt: float | None = None,
-    *,
-    noise: Noise = "auto",
-    **options: Any,
-) -> EquationFit:
-    """Fit an equation, as text or by name, to a file, a table, an array or a list of tracks.
-
-    The options are the command line's flags, those that read data included, with a dict for each
-    that takes NAME=VALUE:
-
-        fit_equation("x'' = -g*x' - k*x + b*u + s*xi", table, observe={"x": "out"},
-                     input={"u": "in"}, guess={"k": 4}, bounds={"g": (0, 1)}, exposure=0.5)
-
-    The others are `coordinates`, `between`, `fix`, `period`, `temperature` and `length_unit`.
-    Read the result's `warnings`.
-    """
-    given, reading = EquationOptions.split(options, dt)
-    equation = equation if isinstance(equation, Equation) else Equation(equation)
-    return fit_recording(*given.read(equation, data, reading), given, noise)
 
 
 def fit_recording(
@@ -166,16 +170,28 @@ def fit_recording(
 ) -> EquationFit:
     for column in range(len(system.observed)):
         require_usable(recording.column(column))
-    recording, found = _on_the_best_clock(system, recording, options.constraints(noise), options)
+    constraints = options.constraints(noise)
+    recording, found = on_the_best_clock(
+        recording, lambda data: estimate_equation(system, data, constraints, options.betweens)
+    )
     return described(found, recording, options)
 
 
 def described(
-    found: EquationEstimates, recording: Recording, options: EquationOptions
+    found: EquationEstimates,
+    recording: Recording,
+    options: EquationOptions,
+    core: System | None = None,
 ) -> EquationFit:
-    system, first = found.model.system, recording.column(0)
-    names = [*system.parameters, *([EXPOSURE] if options.exposure == "fit" else [])]
+    """A fit that the search chose has a `core`, from which its quantities are derived."""
+    model, system, units = found.model, found.model.system, Units.of(recording, options)
+    fitted_exposure = [EXPOSURE] if system.exposed and found.estimates[EXPOSURE].se else []
+    names = [*system.parameters, *fitted_exposure]
     places = [list(found.estimates).index(name) for name in names]
+    derived = derived_quantities(found, recording, units, core)
+    cautions = tuple(equation_cautions(found, recording, searched=core is not None))
+    # All members of a forecast share their shutter.
+    spread = usable_covariance(found.spread, model.constants, [-1]) if found.converged else ()
     return EquationFit(
         system.equation,
         recording.spacing,
@@ -185,25 +201,24 @@ def described(
         found.log_likelihood,
         {name: found.estimates[name] for name in names},
         {text: found.estimates[f"{NOISE}[{text}]"] for text in system.observed},
-        derived_quantities(found, recording, options),
+        derived,
+        {name: units.label(name) for name in derived},
         bool(found.correction.shift.any()),
         found.covariance[np.ix_(places, places)],
-        FittedModel.of(found.model, first, tuple(equation_cautions(found, recording))),
+        FittedModel.of(model, recording.column(0), cautions, spread),
         recording,
     )
 
 
-def _on_the_best_clock(
-    system: System, recorded: Recording, constraints: Constraints, options: EquationOptions
+def on_the_best_clock(
+    recorded: Recording, estimate: Callable[[Recording], EquationEstimates]
 ) -> tuple[Recording, EquationEstimates]:
     """Uneven steps on a grid may be in the sampling or only in its record. The likelihood tells."""
     if not recorded.jitters:
-        return recorded, estimate_equation(system, recorded, constraints, options.betweens)
-    recording = recorded.snapped()
-    found = estimate_equation(system, recording, constraints, options.betweens)
+        return recorded, estimate(recorded)
+    found = estimate(recording := recorded.snapped())
     note = "The clock jitters. An even one fits as well, and is used."
     if found.model.log_likelihood(recorded) > found.model.log_likelihood(recording) + 1:
-        recording = recorded
-        found = estimate_equation(system, recording, constraints, options.betweens)
+        found = estimate(recording := recorded)
         note = "The clock jitters. Its own times fit better than even ones, and are used."
     return replace(recording, notes=(*recording.notes, note)), found

@@ -14,6 +14,8 @@ from hypo.arrays import Array, Keys
 from hypo.errors import Caution, HypoError
 from hypo.evaluation.longrun import stayed_bounded
 from hypo.io.models import FittedModel
+from hypo.models.draws import drawn_constants
+from hypo.models.filtering import FilteredLangevin
 from hypo.models.narma import Narma
 from hypo.models.observations import LONGEST_GAP
 from hypo.models.recording import Recording
@@ -25,8 +27,8 @@ from hypo.models.trace import Trace
 QUANTILES = (0.05, 0.25, 0.5, 0.75, 0.95)
 # Points that a forecast looks back on. An equation's hidden states may remember for longer.
 _HISTORY, _EQUATION_HISTORY = 2000, 2**16
-_ESCAPE = 1e6  # times the data's range. An equation's position may wander freely.
-_MOST_VALUES = 10**8
+_ESCAPE = 1e6  # times the data's range, where nothing holds the position
+_MOST_VALUES, _MOST_ADDED = 10**8, 10**5
 _SAME_SPACING = 0.01
 
 
@@ -76,19 +78,26 @@ def forecast(
         raise HypoError("Give quantiles between 0 and 1, such as 0.05, 0.5, 0.95.")
     whole = read_history(model, history, *EquationOptions.split(options, dt))
     recording, last = _recent(model, whole)
-    keys = stream_keys(seed, "forecast", count=int(members))[None]
+    # With fewer, no member would lie as far out as the outermost quantile.
+    enough = math.ceil(1 / min(min(quantiles), 1 - max(quantiles)) - 1.01)
+    members = max(int(members), min(enough, _MOST_VALUES // int(steps), _MOST_ADDED))
+    keys = stream_keys(seed, "forecast", count=members)
     traces = [recording.part(0, last + 1).column(c) for c in range(recording.observed.shape[1])]
     if lacking := [trace.name for trace in traces if not len(trace.values)]:
         raise HypoError(f"The end of the history has no value of {lacking[0]}. Give it some.")
     low, high = min(model.low, traces[0].values.min()), max(model.high, traces[0].values.max())
-    if isinstance(model.dynamics, EquationModel):
-        times, paths = _continue_equation(model.dynamics, recording, last, int(steps), keys)
-        alive = np.all(abs(paths[..., 0] - low) < _ESCAPE * (high - low), axis=1)
-        alive &= np.isfinite(paths).all(axis=(1, 2))
-    else:
+    if isinstance(dynamics := model.dynamics, Narma):
         times = recording.spacing * np.arange(1.0, steps + 1)
-        paths = _continue(model, traces[0], int(steps), keys)[..., None]
-        alive = stayed_bounded(paths[..., 0], low, high)
+        paths, wanders = _continue_narma(dynamics, traces[0], int(steps), keys)[..., None], False
+    else:
+        if isinstance(dynamics, FilteredLangevin):
+            dynamics = dynamics.as_equation(traces[0])
+        constants = drawn_constants(dynamics, model.covariance, stream_keys(seed, "parameters"))
+        times, paths = _continue_equation(dynamics, constants, recording, last, int(steps), keys)
+        wanders = dynamics.system.wanders
+    margin = _ESCAPE * (high - low) if wanders else 0
+    alive = stayed_bounded(paths[..., 0], low - margin, high + margin)
+    alive &= np.isfinite(paths).all(axis=(1, 2))
     if alive.sum() < 2:
         raise HypoError(
             "The forecast diverged. Ask for fewer steps, "
@@ -132,10 +141,16 @@ def _in_original_values(trace: Trace, values: Array) -> tuple[Trace, Array]:
 
 
 def _continue_equation(
-    model: EquationModel, recording: Recording, last: int, steps: int, keys: Keys
+    model: EquationModel, constants: Array, recording: Recording, last: int, steps: int, keys: Keys
 ) -> tuple[Array, Array]:
     """The leads, and values[member, step, column]. An angle goes on unwrapped."""
-    model = model.seen_every(recording.spacing)
+    if f"{model.system.observed[0]}'" in set(model.system.states) - set(model.system.observed):
+        times = recording.part(0, last + 1).column(0).times[-2:]
+        if len(times) < 2 or times[1] - times[0] > LONGEST_GAP * recording.spacing:
+            raise HypoError("The history needs two points at its end, to tell the velocity.")
+    stretch = np.ones(constants.shape[1])
+    stretch[-1] = recording.spacing / model.spacing  # the exposure stays a share of the spacing
+    model, constants = model.seen_every(recording.spacing), constants * stretch
     schedule, leads = (
         Schedule.even(recording.times[[last]]),
         np.arange(1.0, steps + 1) * model.spacing,
@@ -143,8 +158,7 @@ def _continue_equation(
     if recording.inputs:
         schedule = future_schedule(model, recording, last, steps)
         leads = recording.times[last + 1 :][:steps] - recording.times[last]
-    states = model.filtered(recording, np.array([last]))
-    paths = model.continued(states, schedule, steps, keys)[0]
+    paths = model.forecast_with(constants, recording, last, schedule, steps, keys)
     for column, period in enumerate(model.system.periods):
         if period and np.isfinite(first := np.median(paths[:, 0, column])):
             paths[..., column] -= period * round(
@@ -153,13 +167,7 @@ def _continue_equation(
     return leads, paths
 
 
-def _continue(model: FittedModel, trace: Trace, steps: int, keys: Keys) -> Array:
-    dynamics = model.dynamics
-    assert not isinstance(dynamics, EquationModel)
-    if not isinstance(dynamics, Narma):
-        if len(trace.values) < 2 or trace.intervals()[-1] > LONGEST_GAP:
-            raise HypoError("The history needs two points at its end, to tell the velocity.")
-        return dynamics.seen_every(trace.spacing).continued(trace, steps, keys)[0]
+def _continue_narma(dynamics: Narma, trace: Trace, steps: int, keys: Keys) -> Array:
     if not trace.is_even or not math.isclose(
         trace.spacing, dynamics.spacing, rel_tol=_SAME_SPACING
     ):
@@ -173,7 +181,7 @@ def _continue(model: FittedModel, trace: Trace, steps: int, keys: Keys) -> Array
         or not np.isfinite(np.lib.stride_tricks.sliding_window_view(x, p)).all(axis=1).any()
     ):
         raise HypoError(f"This NARMA model needs {p} points in a row in the history.")
-    return dynamics.forecast(x[None], steps, keys)[0]
+    return dynamics.forecast(x[None], steps, keys[None])[0]
 
 
 def _history_cautions(model: FittedModel, trace: Trace, tracks: int) -> list[Caution]:

@@ -44,8 +44,6 @@ class EquationOptions:
         if self.length_unit not in (None, *LENGTH_UNITS):
             units = ", ".join(LENGTH_UNITS)
             raise HypoError(f"--length-unit is {self.length_unit!r}. Give one of {units}.")
-        if self.temperature is not None and self.length_unit is None:
-            raise HypoError("With a --temperature, give the data's --length-unit too.")
         if self.temperature is not None and not number(self.temperature, "--temperature") > 0:
             raise HypoError("Give the --temperature in kelvin, above zero.")
 
@@ -75,6 +73,16 @@ class EquationOptions:
         return dict(pairs(self.input, "--input NAME=COLUMN", bare=True))
 
     @property
+    def columns(self) -> list[str | int]:
+        """Of the coordinates."""
+        given = self.coordinates
+        return (
+            [part.strip() for part in given.split(",")]
+            if isinstance(given, str)
+            else list(given or ())
+        )
+
+    @property
     def betweens(self) -> list[Between]:
         if self.between == "auto":
             return ["linear", "hold", "smooth"] if self.inputs else ["linear"]
@@ -82,16 +90,17 @@ class EquationOptions:
 
     def observed(self, equation: Equation) -> list[tuple[str, Source]]:
         """Each observed expression with its column. Empty unless the options name some."""
-        columns = self.coordinates
-        columns = columns.split(",") if isinstance(columns, str) else list(columns or ())
+        columns = self.columns
         if len(columns) > len(equation.coordinates):
             raise HypoError(
                 f"There are {len(columns)} --coordinates, and the equation has lines for "
                 f"{', '.join(equation.coordinates)} only. For tracks, give --column."
             )
         found = list(zip(equation.coordinates, columns, strict=False))
-        if set(columns) <= set(equation.coordinates):  # then their order does not matter
-            found = [(str(name), name) for name in columns]
+        if len(set(columns) & set(equation.coordinates)) == len(
+            columns
+        ):  # then their order does not matter
+            found = [(name, name) for name in equation.coordinates if name in columns]
         found += pairs(self.observe, "--observe EXPR=COLUMN", bare=True, repeats=True)
         names = ["".join(text.split()) for text, _ in found]
         # Two sensors for one expression need two names, and brackets change nothing else.
@@ -162,18 +171,6 @@ class EquationOptions:
                 [name] if name else [o for o in observed if "'" not in o], period
             )
         return tuple(periods.values())
-
-
-def read_for(
-    equation: Equation | str | None, data: Any, options: EquationOptions, reading: Reading
-) -> tuple[System | None, Recording]:
-    """The columns that an equation needs, or without one the positions alone."""
-    if equation is None:
-        options.refuse()
-        return None, as_recording(data, reading, [None])
-    return options.read(
-        Equation(equation) if isinstance(equation, str) else equation, data, reading
-    )
 
 
 def pairs(

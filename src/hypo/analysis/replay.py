@@ -7,6 +7,7 @@ import numpy as np
 
 from hypo.arrays import Array, Indices, Keys
 from hypo.models.inputs import input_courses
+from hypo.models.observations import LONGEST_GAP
 from hypo.models.recording import Recording
 from hypo.models.simulator import Schedule
 from hypo.models.state_space import EquationModel, States
@@ -20,12 +21,14 @@ class Replay:
     """A `Model` of the first observed column, whose histories hold the numbers of their rows.
 
     A forecast needs the other columns, the inputs and the time too, and finds them by those.
-    It can start at any of the rising `origins`. Past the end, the inputs start again.
+    It can start at any of the rising `origins`. Past the end, the inputs start again. It steps by
+    the spacing, or `by_rows` from one value of the column to the next.
     """
 
     model: EquationModel
     recording: Recording
     origins: Indices
+    by_rows: bool = False
 
     @property
     def spacing(self) -> float:
@@ -35,7 +38,10 @@ class Replay:
         rows = histories[:, -1].astype(np.int64)
         states = States(*(part[np.searchsorted(self.origins, rows)] for part in self._states))
         schedule = Schedule.even(self.recording.times[rows])
-        if self.recording.inputs:
+        if self.by_rows:
+            following = np.searchsorted(self.recording.rows_of(0), rows) + 1
+            schedule = Schedule(schedule.times, following, *self._own_rows)
+        elif self.recording.inputs:
             grid, courses = self._inputs
             following = np.searchsorted(grid, rows) + 1
             schedule = Schedule(schedule.times, following, np.ones(len(grid)), courses)
@@ -45,6 +51,12 @@ class Replay:
     @cached_property
     def _states(self) -> States:
         return self.model.filtered(self.recording, self.origins)
+
+    @cached_property
+    def _own_rows(self) -> tuple[Array, Array]:
+        intervals = self.recording.column(0).intervals()
+        courses = input_courses(self.recording, self.model.between).polynomials
+        return np.where(intervals > LONGEST_GAP, 1, intervals), courses
 
     @cached_property
     def _inputs(self) -> tuple[Indices, Array]:

@@ -5,17 +5,20 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
+from hypo.analysis.auto import find_form, fit_form
 from hypo.analysis.choices import Noise
 from hypo.analysis.continuous import LangevinFit, fit_trace
 from hypo.analysis.equation_fit import EquationFit, fit_recording
 from hypo.analysis.options import EquationOptions
 from hypo.analysis.protocol import training_part
 from hypo.analysis.replay import wrapped_like
+from hypo.analysis.requests import Request
 from hypo.analysis.suitability import require_usable
-from hypo.equations.system import System
+from hypo.equations.equation import AUTO, Equation
 from hypo.errors import HypoError
 from hypo.models.recording import Recording
 from hypo.models.trace import Trace
+from hypo.progress import announce
 
 FEWEST_POINTS = 40
 
@@ -54,21 +57,39 @@ class SdeFits:
         return cls(Trace.from_dict(fields["trace"]), whole, blind, equation, tested)
 
 
-def fit_both_ways(
-    system: System | None,
-    recording: Recording,
-    options: EquationOptions,
-    powers: Sequence[int] | None,
-    noise: Noise,
-) -> SdeFits:
+def analysed_equation(
+    equation: Equation | str | None, powers: Sequence[int] | None, options: EquationOptions
+) -> Equation | str | None:
+    """The search's by default. `powers` alone ask for the Langevin equation."""
+    wants_langevin = powers is not None and not options.given()
+    return equation if equation is not None or wants_langevin else AUTO
+
+
+def fit_both_ways(request: Request, powers: Sequence[int] | None, noise: Noise) -> SdeFits:
+    """A search does not see the held-out data, so the form in use is the one that is tested."""
+    system, recording, options = request.system, request.recording, request.options
     first = recording.column(0)
+    announce("Fitting the Langevin equation")
     if system is None:
         return fit_sdes(first, powers, noise)
     trace = replace(first, values=wrapped_like(first.values, recording, system.periods[0]))
     sdes = fit_sdes(trace, powers, noise)
-    held_out = recording.rows_of(0)[len(training_part(trace).values)]
-    blind = fit_recording(system, recording.part(0, held_out), options, noise)
-    whole = fit_recording(system, recording, options, noise)
+    training = recording.part(0, recording.rows_of(0)[len(training_part(trace).values)])
+    if request.searches:
+        found = find_form(system, training, options, noise)
+        blind, whole = (fit_form(found, data, options, noise) for data in (training, recording))
+    else:
+        announce("Fitting your equation")
+        blind, whole = (
+            fit_recording(system, data, options, noise) for data in (training, recording)
+        )
+    assert whole.recording
+    if len(whole.recording.rows_of(0)) < len(trace.values):  # no model is to be tested on spikes
+        first = whole.recording.column(0)
+        sdes = replace(
+            sdes,
+            trace=replace(first, values=wrapped_like(first.values, recording, system.periods[0])),
+        )
     return replace(sdes, equation=whole, blind_equation=blind)
 
 
@@ -86,6 +107,7 @@ def fit_sdes(trace: Trace, powers: Sequence[int] | None, noise: Noise) -> SdeFit
     except HypoError as error:
         raise HypoError(f"In the first three quarters of the data, {error}") from None
     _, blind = fit_trace(training, powers, noise, "likelihood", {})
-    trace, whole = fit_trace(trace, list(blind.force), noise, "likelihood", {})
+    is_free = powers is None and any(w.code == "no-restoring-force" for w in blind.warnings)
+    trace, whole = fit_trace(trace, None if is_free else list(blind.force), noise, "likelihood", {})
     warnings = (*whole.warnings, *(w for w in blind.warnings if w.code == "other-degree"))
     return SdeFits(trace, replace(whole, model=replace(whole.model, warnings=warnings)), blind)

@@ -140,6 +140,10 @@ def _run_one_column(
         return _run_langevin(source, points, dt, noise or 0.0, first, keys)
     if isinstance(dynamics := source.dynamics, FilteredLangevin):
         level = dynamics.noise if noise is None else noise
+        if (
+            first is None and dynamics.system.degree == 0
+        ):  # a free position has no law to start from
+            first = (source.low + source.high) / 2, 0.0
         return _run_langevin(dynamics.system, points, dt or dynamics.spacing, level, first, keys)
     if first or noise or (dt and not np.isclose(dt, dynamics.spacing, atol=0)):
         raise HypoError("A NARMA model has its own spacing, noise and start. Leave them out.")

@@ -13,13 +13,16 @@ _COVERAGE_MARGIN = 0.03
 _LEAST_ERROR = 0.03  # a smaller error in the ACF or the density is harmless, however sure
 
 
-def recommend(sde_warnings: Iterable[Caution], assessment: Assessment) -> tuple[str, str]:
+def recommend(
+    sde_warnings: Iterable[Caution], assessment: Assessment, wanders: bool
+) -> tuple[str, str]:
     """The SDE has parameters with a meaning, so it wins unless there is a reason against it."""
     contest, climate = assessment.contest, assessment.climate
     if NARMA not in climate.models:
         return SDE, "No NARMA model could be had to compare it with."
     diverges = {
-        name: not climate.is_stable(name) or bool(contest and contest.models[name].diverged)
+        name: not (wanders or climate.is_stable(name))
+        or bool(contest and contest.models[name].diverged)
         for name in (SDE, NARMA)
     }
     if diverges[NARMA] and not diverges[SDE]:
@@ -50,14 +53,26 @@ def recommend(sde_warnings: Iterable[Caution], assessment: Assessment) -> tuple[
     ):
         if against:
             return NARMA, f"{alike}, but {reason}."
+    if "blur" in codes:
+        return SDE, f"{alike}, but the SDE's inertia may be the detector's."
     return SDE, f"{alike}, and the SDE's parameters have a physical meaning."
 
 
-def tested_cautions(name: str, assessment: Assessment) -> Iterator[Caution]:
+def missed_statistics(name: str, assessment: Assessment) -> str:
+    """The autocorrelation and the spectrum say the same."""
+    errors, floor = assessment.climate.errors(name), assessment.climate.floor
+    pairs = {"density": (errors.pdf, floor.pdf), "spectrum": (errors.acf, floor.acf)}
+    return " and ".join(
+        what for what, (error, least) in pairs.items() if error > max(MATCH * least, _LEAST_ERROR)
+    )
+
+
+def tested_cautions(name: str, assessment: Assessment, wanders: bool) -> Iterator[Caution]:
+    """Long runs of a position that `wanders` neither stay near the data nor resemble them."""
     contest, climate = assessment.contest, assessment.climate
     title, run = name if name == SDE else f"{name} model", climate.models[name]
     lost = contest.models[name].diverged if contest else 0
-    if run.diverged or lost:
+    if lost or (run.diverged and not wanders):
         parts = {
             f"{run.diverged} of {run.runs} long runs": run.diverged,
             f"{lost:,} forecast members": lost,
@@ -66,7 +81,8 @@ def tested_cautions(name: str, assessment: Assessment) -> Iterator[Caution]:
         yield Caution(
             "diverged", f"The {title} can diverge: {counts} did. Use it for short forecasts only."
         )
-    elif climate.floors_away(name) > MATCH and max(errors := climate.errors(name)) > _LEAST_ERROR:
+    elif not wanders and missed_statistics(name, assessment):
+        errors = climate.errors(name)
         yield Caution(
             "long-run",
             f"Long runs of the {title} differ from the data, "
@@ -76,7 +92,7 @@ def tested_cautions(name: str, assessment: Assessment) -> Iterator[Caution]:
     if contest is None:
         yield Caution(
             "untested",
-            "Forecasts were not tested, since the held-out points are too few or at uneven times.",
+            "Forecasts were not tested, since the held-out points are too few.",
         )
         return
     skill = contest.models[name]

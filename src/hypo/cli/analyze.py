@@ -49,19 +49,21 @@ def analyze(
 ) -> None:
     """Fit and compare both kinds of model, and write a report."""
     from hypo.analysis.comparison import compare
-    from hypo.analysis.options import read_for
-    from hypo.analysis.sdes import fit_both_ways
+    from hypo.analysis.requests import read_for
+    from hypo.analysis.sdes import analysed_equation, fit_both_ways
     from hypo.io.cells import printable
     from hypo.models.structure import Structure
+    from hypo.progress import announcing
     from hypo.reports.analysis import output_paths, write_report
 
     wanted, output = powers_from(powers), output or Path(f"{file.stem}-hypo")
     paths = output_paths(output)
     check_outputs(paths.values(), [file])
     extra = Structure.parse(terms).names if terms else []
-    system, recording = read_for(equation, file, options, reading)
-    tell_read(recording)
-    analysis = compare(fit_both_ways(system, recording, options, wanted, noise), extra, seed)
-    tell(*analysis.trace.notes[len(recording.notes) :])
+    request = read_for(analysed_equation(equation, wanted, options), file, options, reading)
+    tell_read(request.recording)
+    with announcing():
+        analysis = compare(fit_both_ways(request, wanted, noise), extra, seed)
+    tell(*analysis.trace.notes[len(request.recording.notes) :], "Writing the report…")
     report = write_report(analysis, output, printable(file.name), inputs=[file])
     print(f"{analysis}\n\nOpen {report}. The model to use is {paths['model']}.")

@@ -11,7 +11,7 @@ EquationText = Annotated[
     str | None,
     typer.Option(
         "--equation",
-        help="Such as \"x'' = -g*x' - k*sin(x) + s*xi\", or a name from `hypo equations`.",
+        help="Such as \"x'' = -g*x' - k*sin(x) + s*xi\", a name from `hypo equations`, or `auto`.",
         metavar="TEXT",
     ),
 ]

@@ -42,8 +42,9 @@ def fit(
 ) -> None:
     """Fit your --equation, or else a Langevin equation, with standard errors."""
     from hypo.analysis.continuous import LangevinFit, fit_trace
-    from hypo.analysis.equation_fit import EquationFit, fit_recording
-    from hypo.analysis.options import read_for
+    from hypo.analysis.equation_fit import EquationFit
+    from hypo.analysis.requests import read_for
+    from hypo.progress import announcing
 
     wanted = powers_from(powers)
     if equation is not None and (powers or method != "likelihood"):
@@ -51,14 +52,15 @@ def fit(
     if equation is None and states:
         raise HypoError("--states goes with an equation. Give an --equation too.")
     check_outputs(filter(None, [save, states]), [file])
-    system, recording = read_for(equation, file, options, reading)
-    tell_read(recording)
+    request = read_for(equation, file, options, reading)
+    tell_read(recording := request.recording)
     result: LangevinFit | EquationFit
     contents: dict[Path, str | bytes] = {}
-    if system is None:
+    if request.system is None:
         used, result = fit_trace(recording.column(0), wanted, noise, method, {})
     else:
-        result = fit_recording(system, recording, options, noise)
+        with announcing():
+            result = request.fit(noise)
         used = result.recording or recording
         contents = {states: _states_table(result)} if states else {}
     tell(*used.notes[len(recording.notes) :])

@@ -9,6 +9,7 @@ from hypo.equations.parsing import TIME, Line, is_noise, parse_lines
 from hypo.errors import HypoError
 
 MOST_STATES, MOST_PARAMETERS, MOST_NOISES = 16, 64, 16
+AUTO = "auto"
 
 
 @dataclass(frozen=True)
@@ -68,6 +69,8 @@ def _ready_made(name: str) -> str:
     key = re.sub(r"[\s_]+", "-", name.strip().lower())
     if key in READY_MADE:
         return READY_MADE[key].text
+    if key == AUTO:
+        raise HypoError("Only a fit can find its equation. Give one as text or by name.")
     close = [known for known in READY_MADE if key in known]
     close += difflib.get_close_matches(key, READY_MADE, 1)
     hint = f"Did you mean {close[0]}? " if close else ""

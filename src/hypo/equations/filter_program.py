@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from hypo.arrays import Array
 from hypo.equations import timing
 from hypo.equations.closure import Gaussian
 from hypo.equations.system import System, symbols
@@ -78,6 +79,12 @@ class FilterProgram:
         law = [*self._mean[:own], *self._covariance[np.triu_indices(own)]]
         settings = [*constants, *(f"start of {node.name}" for node in law)]
         self.setting_slots = np.array([self.program.slots[name] for name in settings])
+
+    def unpacked(self, moments: Array) -> tuple[Array, Array]:
+        """The means and the covariances in each row of moments."""
+        covariances, (rows, columns) = np.empty((len(moments), self.size, self.size)), self.upper
+        covariances[:, rows, columns] = covariances[:, columns, rows] = moments[:, self.size :]
+        return moments[:, : self.size], covariances
 
     def _flat(self, mean: Any, covariance: Any) -> list[Node]:
         return [*mean, *covariance[self.upper]]

@@ -92,6 +92,12 @@ class System:
         """The first column that shows this state as it is."""
         return next((c for c, node in enumerate(self.observations) if node.name == state), None)
 
+    @cached_property
+    def wanders(self) -> bool:
+        """Whether the first column can go anywhere, since nothing pulls it back."""
+        shown = self.observations[0].symbols.intersection(self.states)
+        return not all(map(self.is_restored, shown))
+
     def is_restored(self, state: str) -> bool:
         """Whether the drift can tell where this state is, other than within a period."""
         flattened = rewritten(self.drift, lambda n: ONE if n.operation in ("sin", "cos") else n)

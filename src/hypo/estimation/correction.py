@@ -41,14 +41,16 @@ class Correction(NamedTuple):
     shift: Array
     widening: float = 1.0
     settled: bool = True
+    bending: float = 0.0
 
 
 @np.errstate(all="ignore")
 def closure_correction(likelihood: Likelihood, optimum: Optimum) -> Correction:
     """No shift is made that the simulations cannot tell from their own error."""
     point, gradient, count = optimum.point, optimum.gradient, likelihood.data.counts.sum()
-    none = Correction(np.zeros(len(point)))
-    if not (optimum.converged and bending(likelihood, optimum) * math.sqrt(count) > _HARMLESS):
+    bent = bending(likelihood, optimum)
+    none = Correction(np.zeros(len(point)), bending=bent)
+    if not (optimum.converged and bent * math.sqrt(count) > _HARMLESS):
         return none
     moving = (point > likelihood.lower) & (point < likelihood.upper)
     shifted, fine = point.copy(), replace(likelihood, substeps=gradient.substeps)
@@ -68,7 +70,7 @@ def closure_correction(likelihood: Likelihood, optimum: Optimum) -> Correction:
         # The step in standard errors, squared. A round leaves about a tenth of it undone.
         if (step := (bias @ score - by_chance) * share) < 9:
             break
-    return Correction(shifted - point, 1 + share, settled=bool(step < 100))
+    return Correction(shifted - point, 1 + share, bool(step < 100), bent)
 
 
 def bending(likelihood: Likelihood, optimum: Optimum) -> float:

@@ -12,10 +12,10 @@ from hypo.estimation import stages
 from hypo.estimation.correction import Correction, closure_correction
 from hypo.estimation.optimiser import MOST_SUBSTEPS, Likelihood, Optimum, maximise
 from hypo.estimation.results import Estimate
-from hypo.estimation.search import Search
+from hypo.estimation.search import Candidate, Search
 from hypo.estimation.symmetries import shapes_noise_only, sign_is_free
 from hypo.estimation.uncertainty import Uncertainty, level_of
-from hypo.estimation.unknowns import Constraints, Unknowns
+from hypo.estimation.unknowns import Constraints, Unknowns, WarmStart
 from hypo.models.inputs import Between
 from hypo.models.observations import Observations
 from hypo.models.recording import Recording
@@ -28,13 +28,14 @@ class EquationEstimates:
 
     The errors are NaN if the fit did not converge, and inf for what is `unidentified`. The
     `whole_covariance` keeps its huge entries, since a ratio of such parameters may be well known.
+    `spread` is the same for the model's `constants`, where a noise is a variance.
     """
 
     model: EquationModel
     estimates: Mapping[str, Estimate]
     covariance: Array
     whole_covariance: Array
-    fitted: tuple[str, ...]
+    spread: Array
     log_likelihood: float
     residuals: Array
     converged: bool
@@ -46,13 +47,17 @@ class EquationEstimates:
 
 @np.errstate(all="ignore")  # a wild start may overflow, and is then passed over
 def estimate_equation(
-    system: System, recording: Recording, constraints: Constraints, betweens: Sequence[Between]
+    system: System,
+    recording: Recording,
+    constraints: Constraints,
+    betweens: Sequence[Between],
+    warm: Sequence[WarmStart] = (),
 ) -> EquationEstimates:
     """Of the `betweens`, which are courses for the inputs, the likeliest is taken."""
     unknowns = Unknowns(system, constraints, recording.spacing)
     whole = {between: Observations.of(system, recording, between) for between in betweens}
-    _check(unknowns, whole[betweens[0]])
-    search = Search(unknowns, whole)
+    check_usable(unknowns, whole[betweens[0]])
+    search = Search(unknowns, whole, warm)
     best = search.best()
     likelihood, optimum = stages.with_common_start(best.likelihood, best.optimum)
     if constraints.noise == "auto" and optimum.converged and not system.is_deterministic:
@@ -67,7 +72,7 @@ def estimate_equation(
     values[list(unknowns.fix)] = list(unknowns.fix.values())
     too_stiff = optimum.gradient.stable_substeps >= MOST_SUBSTEPS
     converged = optimum.converged and not too_stiff
-    whole_covariance, lost = _covariance(unknowns, optimum, signs)
+    whole_covariance, spread, lost = _covariance(unknowns, optimum, signs)
     whole_covariance *= correction.widening
     lost |= search.unidentified_by_form(best)
     covariance, unidentified = whole_covariance.copy(), places[lost & converged]
@@ -77,20 +82,7 @@ def estimate_equation(
         covariance[np.ix_(places, places)] = np.nan
     estimates = map(Estimate, values.tolist(), np.sqrt(np.diag(covariance)).tolist())
 
-    shown = map(system.column_of, system.states)
-    model = EquationModel(
-        system,
-        dict(zip(system.parameters, values[unknowns.parameters].tolist(), strict=True)),
-        tuple(values[unknowns.noises].tolist()),
-        recording.spacing,
-        recording.spacing / optimum.gradient.substeps,
-        tuple(point[unknowns.start_means].tolist()),
-        tuple(point[unknowns.start_variances].tolist()),
-        float(values[unknowns.exposure][0]),
-        best.between,
-        recording.sources,
-        tuple(0.0 if column is None else search.columns[column].mean for column in shown),
-    )
+    model = model_at(unknowns, values, best._replace(optimum=optimum), search, recording)
     last = stages.given_first_values(likelihood, optimum, whole[best.between])
     ends = np.array([unknowns.lower, unknowns.upper])
     return EquationEstimates(
@@ -98,7 +90,7 @@ def estimate_equation(
         dict(zip(names, estimates, strict=True)),
         covariance,
         whole_covariance,
-        tuple(names[place] for place in places),
+        spread * correction.widening,
         float(last.log_likelihoods[0]),
         last.residuals,
         converged,
@@ -109,7 +101,27 @@ def estimate_equation(
     )
 
 
-def _check(unknowns: Unknowns, data: Observations) -> None:
+def model_at(
+    unknowns: Unknowns, values: Array, best: Candidate, search: Search, recording: Recording
+) -> EquationModel:
+    system = unknowns.system
+    shown = map(system.column_of, system.states)
+    return EquationModel(
+        system,
+        dict(zip(system.parameters, values[unknowns.parameters].tolist(), strict=True)),
+        tuple(values[unknowns.noises].tolist()),
+        recording.spacing,
+        recording.spacing / best.optimum.gradient.substeps,
+        tuple(values[unknowns.start_means].tolist()),
+        tuple(values[unknowns.start_variances].tolist()),
+        float(values[unknowns.exposure][0]),
+        best.between,
+        recording.sources,
+        tuple(0.0 if column is None else search.columns[column].mean for column in shown),
+    )
+
+
+def check_usable(unknowns: Unknowns, data: Observations) -> None:
     if data.counts.sum() < (least := 2 * int(unknowns.free.sum()) + 4) or data.counts.min() < 2:
         raise HypoError(
             f"Only {data.counts.min()} values of a column follow enough others in their track, "
@@ -138,8 +150,8 @@ def _without_needless_noise(unknowns: Unknowns, likelihood: Likelihood, found: O
     return clean if kept else found
 
 
-def _covariance(unknowns: Unknowns, optimum: Optimum, signs: Array) -> tuple[Array, Mask]:
-    """Of the named values, and which of the free ones are not identified."""
+def _covariance(unknowns: Unknowns, optimum: Optimum, signs: Array) -> tuple[Array, Array, Mask]:
+    """Of the named values, of the model's constants, and which free ones are not identified."""
     uncertainty, places = Uncertainty.of(optimum.gradient), np.flatnonzero(unknowns.free)
     slopes = np.zeros((len(unknowns.names), len(optimum.point)))
     for i, place in enumerate(places):
@@ -151,7 +163,9 @@ def _covariance(unknowns: Unknowns, optimum: Optimum, signs: Array) -> tuple[Arr
                 -(coordinate**-2) if unknowns.powers[place] < 0 else 1
             )
     covariance = slopes @ uncertainty.covariance @ slopes.T
-    return covariance, uncertainty.unidentified(optimum.point, len(places))
+    slopes[unknowns.noises] = slopes[unknowns.noises] != 0
+    spread = slopes @ uncertainty.covariance @ slopes.T
+    return covariance, spread, uncertainty.unidentified(optimum.point, len(places))
 
 
 def _positive_noise(unknowns: Unknowns, point: Array) -> Array:

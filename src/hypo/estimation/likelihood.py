@@ -15,6 +15,7 @@ from hypo.estimation.coordinates import Coordinates
 from hypo.estimation.correction import Correction, closure_correction
 from hypo.estimation.optimiser import MOST_SUBSTEPS, Optimum, maximise
 from hypo.estimation.results import Estimate, LangevinEstimates
+from hypo.estimation.summaries import ColumnSummary
 from hypo.estimation.uncertainty import Uncertainty, level_of
 from hypo.models.filtering import FilteredLangevin, Standardised, polynomial_system
 from hypo.models.observations import Observations, filter_pass
@@ -22,6 +23,7 @@ from hypo.models.trace import Trace
 
 HIGHEST_POWER = 9
 _PIECES, _LARGE_SAMPLE = 8, 10_000
+_NOISY = 0.2  # of the variance
 _FLAT = math.asinh(2)  # of γ times the spacing
 # The grid of linear equations that a fit starts from, in units of the spacing.
 _FREQUENCIES = (0.002, 0.006, 0.02, 0.05, 0.12, 0.25, 0.45, 0.7, 1.0, 1.4, 1.9, 2.5)
@@ -43,6 +45,7 @@ class LikelihoodFit(LangevinEstimates):
     converged: bool
     at_limit: bool
     residuals: Array | None  # if the tracks have a common start, which the model does not keep
+    covariance: Array  # of the model's constants
     correction: Correction
     corrected: Callable[[], "LikelihoodFit"] | None = field(default=None, repr=False)
 
@@ -73,10 +76,15 @@ def fit_likelihood(
             f"Only {usable} points follow two others in their track. This fit needs {least}."
         )
 
-    sizes = stages.sample_sizes(len(trace.values), stages.SMALLEST_PILOT)
+    # In heavy noise a small sample cannot hold the start on its peak.
+    is_faint = start and start.noise**2 > _NOISY * data.scale**2
+    smallest = 8 * stages.SMALLEST_PILOT if is_faint else stages.SMALLEST_PILOT
+    sizes = stages.sample_sizes(len(trace.values), smallest)
     samples = [whole.sample(size, _PIECES) for size in sizes]
     first = data.scaled(start.system, start.noise) if start else _linear_start(data, samples, held)
     origin = coordinates.point(first)
+    if not start and first[2] > _NOISY:
+        samples = [s for s in samples if len(s.values) > _LARGE_SAMPLE] or samples[-1:]
     begun, optimum = origin[coordinates.free], None
     for sample in samples[:-1] or samples:
         likelihood = coordinates.likelihood(sample, origin)
@@ -134,10 +142,11 @@ def _shows_inertia(coordinates: Coordinates, optimum: Optimum) -> bool:
 def _linear_start(
     data: Standardised, samples: Sequence[Observations], fixed: Mapping[str | int, float]
 ) -> Array:
-    """On the smallest sample that shows inertia, or else on a large one."""
+    """On the smallest sample that shows inertia above the noise, or else on a large one."""
     for sample in samples:
         found = _best_linear(data, sample, fixed)
-        if math.asinh(found[0]) < _FLAT or len(sample.values) > _LARGE_SAMPLE:
+        is_clear = math.asinh(found[0]) < _FLAT and found[2] < _NOISY
+        if is_clear or len(sample.values) > _LARGE_SAMPLE:
             break
     return found
 
@@ -145,26 +154,31 @@ def _linear_start(
 def _best_linear(
     data: Standardised, sample: Observations, fixed: Mapping[str | int, float]
 ) -> Array:
-    """The best linear fit, from the best points of a grid without noise and with it."""
+    """From the best points of a grid without noise and with it, and from the spectrum's peaks."""
     noisy, sample = fixed.get("noise") != 0, replace(sample, system=polynomial_system(1))
-    grid = itertools.product(_NOISE_RATIOS if noisy else [0], _DAMPINGS, _FREQUENCIES)
-    rows = np.array([[gamma, 1, ratio, 0, -(omega**2)] for ratio, gamma, omega in grid])
-    rows[:, 1:3] *= data.speed_variance / (1 + 30 * rows[:, 2:3])
-    found, count = filter_pass(sample, data.settings(rows), 1), max(1, sample.counts[0])
-    # The best common factor on both variances is known in closed form.
-    factors = np.maximum(found.squares / count, 1e-20)
-    rows[:, 1:3] *= factors[:, None]
-    costs = np.nan_to_num(found.logs + count * np.log(factors), nan=np.inf)
-    clean = len(_DAMPINGS) * len(_FREQUENCIES)
-    best = [np.argmin(costs[:clean]), *([clean + np.argmin(costs[clean:])] if noisy else [])]
+    ratios = _NOISE_RATIOS if noisy else [0]
+    grids: list[tuple[Sequence[float], Sequence[float]]] = [([0], _FREQUENCIES)]
+    grids += [(ratios[1:], _FREQUENCIES)] if noisy else []
+    if len(peaks := ColumnSummary(data.observations, 0).modes()[:3]) > 1 or noisy:
+        grids += [(ratios, [peak]) for peak in peaks]
     linear = Coordinates(data, [0, 1], {"noise": fixed["noise"]} if "noise" in fixed else {})
-    ends = []
-    for point in (linear.point(rows[k]) for k in best):
+    best, height = np.zeros(0), -math.inf
+    for noise_ratios, frequencies in grids:
+        grid = itertools.product(noise_ratios, _DAMPINGS, frequencies)
+        rows = np.array([[gamma, 1, ratio, 0, -(omega**2)] for ratio, gamma, omega in grid])
+        rows[:, 1:3] *= data.speed_variance / (1 + 30 * rows[:, 2:3])
+        found, count = filter_pass(sample, data.settings(rows), 1), max(1, sample.counts[0])
+        # The best common factor on both variances is known in closed form.
+        factors = np.maximum(found.squares / count, 1e-20)
+        rows[:, 1:3] *= factors[:, None]
+        costs = np.nan_to_num(found.logs + count * np.log(factors), nan=np.inf)
+        point = linear.point(rows[np.argmin(costs)])
         likelihood = linear.likelihood(sample, point)
-        optimum = maximise(likelihood, point[linear.free], stages.PILOT_TOLERANCE)
-        point[linear.free] = optimum.point
-        ends.append((optimum.log_likelihood, point))
-    return linear.parameters(max(ends, key=lambda end: end[0])[1])
+        optimum = maximise(likelihood, point[linear.free], stages.PILOT_TOLERANCE, rival=height)
+        if optimum.log_likelihood > height or not len(best):
+            point[linear.free] = optimum.point
+            best, height = point, optimum.log_likelihood
+    return linear.parameters(best)
 
 
 def _result(
@@ -177,13 +191,21 @@ def _result(
 ) -> LikelihoodFit:
     point, places = origin.copy(), np.flatnonzero(coordinates.free)
     point[places] = optimum.point[: len(places)] + correction.shift
-    values = coordinates.in_user_units(point)
+
+    def measured(at: Array) -> Array:
+        """The values to report, and then the force as the model has it."""
+        force = coordinates.system(at).force
+        padded = np.pad(force, (0, coordinates.degree + 1 - len(force)))
+        return np.append(coordinates.in_user_units(at), padded)
+
+    values, reported = measured(point), len(point)
     slopes = np.zeros((len(values), len(optimum.point)))
     for i, place in enumerate(places):
         moved = point.copy()
         moved[place] += 1e-4 * (coordinates.scales[place] + (point[place] if place == 2 else 0))
-        slopes[:, i] = (coordinates.in_user_units(moved) - values) / (moved - point)[place]
-    errors = Uncertainty.of(optimum.gradient).errors_of(slopes) * math.sqrt(correction.widening)
+        slopes[:, i] = (measured(moved) - values) / (moved - point)[place]
+    uncertainty = Uncertainty.of(optimum.gradient)
+    errors = uncertainty.errors_of(slopes[:reported]) * math.sqrt(correction.widening)
     gamma, sigma, variance, *free = map(Estimate, values.tolist(), errors.tolist())
     noise, scored = level_of(variance), int(coordinates.data.observations.counts[0])
     force = {
@@ -193,6 +215,9 @@ def _result(
     }
     force = dict(sorted((force | dict(zip(coordinates.powers, free, strict=True))).items()))
     system, span = coordinates.system(point), (trace.values.min(), trace.values.max())
+    own = np.vstack(
+        [slopes[[0, 1, *range(reported, reported + len(system.force)), 2]], 0 * slopes[0]]
+    )
     return LikelihoodFit(
         system,
         gamma,
@@ -205,5 +230,6 @@ def _result(
         converged=optimum.converged and optimum.gradient.substeps < MOST_SUBSTEPS,
         at_limit=bool(coordinates.free[0] and point[0] >= coordinates.upper[0]),
         residuals=residuals,
+        covariance=own @ uncertainty.covariance @ own.T * correction.widening,
         correction=correction,
     )

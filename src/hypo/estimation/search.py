@@ -18,7 +18,7 @@ from hypo.estimation.starts import Starts
 from hypo.estimation.summaries import ColumnSummary
 from hypo.estimation.symmetries import interchangeable
 from hypo.estimation.uncertainty import Uncertainty
-from hypo.estimation.unknowns import Unknowns
+from hypo.estimation.unknowns import Unknowns, WarmStart
 from hypo.models.inputs import Between
 from hypo.models.observations import Observations
 
@@ -46,15 +46,27 @@ class Candidate(NamedTuple):
 
 
 class Search:
-    """`whole` has the data for each course that the inputs may take between their samples."""
+    """`whole` has the data for each course that the inputs may take between their samples.
 
-    def __init__(self, unknowns: Unknowns, whole: dict[Between, Observations]) -> None:
+    With `warm` starts no others are tried. A rough search ends sooner, and takes fewer steps.
+    """
+
+    def __init__(
+        self,
+        unknowns: Unknowns,
+        whole: dict[Between, Observations],
+        warm: Sequence[WarmStart] = (),
+        is_rough: bool = False,
+    ) -> None:
+        self._warm, self._is_rough = warm, is_rough
         self._unknowns, self._system, self._whole = unknowns, unknowns.system, whole
         self._first, data = next(iter(whole.items()))
         self.columns = [ColumnSummary(data, c) for c in range(len(self._system.observed))]
         memory = max(column.memory for column in self.columns) / data.spacing
         pilot = np.clip(40 * memory, stages.SMALLEST_PILOT, _LARGEST_PILOT)
         pilot *= min(8, len(data.values) / data.counts.min())  # a column may be seldom filled
+        if warm:
+            pilot = _LARGEST_PILOT / 2 if warm[1:] else 3 * _LARGEST_PILOT
         self._sizes = stages.sample_sizes(len(data.values), int(pilot))
         self._samples: dict[tuple[Between, int], Observations] = {}
         self._with_slack = unknowns.free.copy()
@@ -63,7 +75,12 @@ class Search:
     def best(self) -> Candidate:
         found = self._from_many_starts()
         # A sample too small to show every parameter can leave them where more data find no slope.
-        if _is_vague(found[0]) and self._sizes[1:] and self._sizes[0] < _LARGEST_PILOT:
+        if (
+            not self._warm
+            and _is_vague(found[0])
+            and self._sizes[1:]
+            and self._sizes[0] < _LARGEST_PILOT
+        ):
             self._sizes = stages.sample_sizes(self._sizes[-1], _LARGEST_PILOT)
             found = self._from_many_starts()
         free, pilot = self._unknowns.free, self._sizes[0]
@@ -74,7 +91,12 @@ class Search:
             )
         for size in self._sizes[1:-1]:
             found = [self._moved(each, each.point, size, free) for each in _contenders(found)]
-        return _contenders([self._on_all_data(each) for each in _contenders(found)])[0]
+        return _contenders(
+            [
+                self._on_all_data(each)
+                for each in _contenders(found)[: 1 if self._is_rough else None]
+            ]
+        )[0]
 
     def unidentified_by_form(self, found: Candidate) -> Mask:
         """Of the free unknowns, those that only the assumed start of a hidden state tells apart."""
@@ -133,18 +155,25 @@ class Search:
 
     def _on_all_data(self, found: Candidate) -> Candidate:
         whole, free, noisier = self._whole[found.between], self._unknowns.free, found.point.copy()
-        substeps = stages.enough_substeps(found.likelihood, found.optimum.gradient, whole)
+        slack = 10 if self._is_rough else 1
+        substeps = stages.enough_substeps(found.likelihood, found.optimum.gradient, whole, slack)
         likelihood = self._likelihood(found.point, found.scales, whole, free)
         likelihood = replace(likelihood, substeps=substeps)
         # With more noise, the filter survives an outlier that the sample lacked.
         noisier[self._unknowns.noises] = [(column.spread / 3) ** 2 for column in self.columns]
-        optimum = stages.carried_on(likelihood, found.optimum, noisier[free], stages.TOLERANCE)
+        tolerance = stages.PILOT_TOLERANCE if self._is_rough else stages.TOLERANCE
+        optimum = stages.carried_on(likelihood, found.optimum, noisier[free], tolerance)
         point = _filled(found.point, free, optimum)
         return found._replace(point=point, likelihood=likelihood, optimum=optimum)
 
     def _from_many_starts(self) -> list[Candidate]:
-        starts = Starts(self._unknowns, self._whole[self._first], self.columns)
-        found, about = self._until_repeated(starts), (self._first, self._sizes[0], self._with_slack)
+        scans = not self._warm or bool(self._sizes[1:] and not self._is_rough)
+        starts = Starts(self._unknowns, self._whole[self._first], self.columns, scans)
+        about = self._first, self._sizes[0], self._with_slack
+        found: list[Candidate] = [] if self._warm else self._until_repeated(starts)
+        for point, scales, _ in map(starts.at, self._warm):
+            rival = max((each.height for each in found), default=-math.inf) - _CLOSE
+            found.append(self._on_sample(point, scales, *about, rival=rival))
         for wave in starts.free_waves:
             best = _contenders(found)[0]
             for point in starts.retuned(best.point, wave):

@@ -38,7 +38,9 @@ def carried_on(
     return again if again.log_likelihood > carried.log_likelihood else carried
 
 
-def enough_substeps(pilot: Likelihood, near: Gradient, whole: Observations) -> int:
+def enough_substeps(
+    pilot: Likelihood, near: Gradient, whole: Observations, slack: float = 1
+) -> int:
     """So many that more would move no estimate from the whole data by a tenth of its error."""
     if pilot.data.system.is_linear or near.log_likelihood == -math.inf:
         return 1
@@ -57,7 +59,7 @@ def enough_substeps(pilot: Likelihood, near: Gradient, whole: Observations) -> i
             change = fine.score - coarse.score
             shift = math.sqrt(change @ invert(fine.fisher, 1e-6) @ change / share)
             # The error falls with the fourth power of the step, once the step is short.
-            needed = coarse.substeps * (shift / _SUBSTEP_TOLERANCE) ** 0.25
+            needed = coarse.substeps * (shift / slack / _SUBSTEP_TOLERANCE) ** 0.25
             if needed <= 2 * fine.substeps:
                 return math.ceil(np.clip(needed, coarse.substeps, MOST_SUBSTEPS))
         coarse = fine

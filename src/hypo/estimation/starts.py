@@ -12,9 +12,10 @@ from hypo.equations.parsing import TIME
 from hypo.equations.system import System
 from hypo.estimation.scales import Scales
 from hypo.estimation.summaries import ColumnSummary
-from hypo.estimation.unknowns import Unknowns
+from hypo.estimation.unknowns import Unknowns, WarmStart
 from hypo.estimation.waves import Wave, waves
 from hypo.kernels.clock import COURSE_SIZE
+from hypo.kernels.graph import derivatives
 from hypo.kernels.lanes import WIDTH
 from hypo.models.observations import Observations, filter_pass
 
@@ -32,10 +33,10 @@ class Start(NamedTuple):
 
 
 class Starts:
-    """The draws are the same in every run, and in any units."""
+    """The draws are the same in every run, and in any units. It `scans` spectra for peaks."""
 
     def __init__(
-        self, unknowns: Unknowns, data: Observations, columns: Sequence[ColumnSummary]
+        self, unknowns: Unknowns, data: Observations, columns: Sequence[ColumnSummary], scans: bool
     ) -> None:
         self._unknowns, self._columns, self._spacing = unknowns, columns, data.spacing
         self._system = system = data.system
@@ -48,12 +49,12 @@ class Starts:
         self._waves = waves(system)
         self._paces = {
             wave: paces
-            for wave in self._waves
+            for wave in (self._waves if scans else ())
             if system.parameters.index(wave.parameter) not in unknowns.fix
             and (paces := wave.seen_paces(system, columns))
         }
-        hidden_mode = any(state.endswith("'") for state in system.hidden)
-        self._modes = [mode for c in columns for mode in c.modes()] if hidden_mode else []
+        swings = scans and any(line.order == 2 for line in system.equation.lines)
+        self._modes = [mode for column in columns for mode in column.modes()] if swings else []
 
     def best(self, pilot: Observations, blocks: int) -> list[Start]:
         """For each time scale, the best draw with little noise and the best with much, in order."""
@@ -62,8 +63,9 @@ class Starts:
         )
         count = max(3, math.ceil(math.log(longest / self._spacing / _SHORTEST_TIME, _TIME_RATIO)))
         starts = []
-        for time in _SHORTEST_TIME * self._spacing * _TIME_RATIO ** np.arange(count):
-            points, scales = self._draw(time, blocks * WIDTH)
+        times = _SHORTEST_TIME * self._spacing * _TIME_RATIO ** np.arange(count)
+        for n, time in enumerate([*times, *(1 / mode for mode in self._modes[:3])]):
+            points, scales = self._draw(time, blocks * WIDTH, at_peak=n >= count)
             substeps = math.ceil(4 * self._spacing / time) + bool(self._system.hidden)
             points, heights = self._rescaled(pilot, points, substeps)
             for lanes in np.arange(len(points)).reshape(-1, 2).T:
@@ -72,7 +74,19 @@ class Starts:
                     starts.append(Start(points[best], scales[best], heights[best]))
         return sorted(starts, key=lambda start: -start.log_likelihood)
 
-    def _draw(self, time: float, count: int) -> tuple[Array, Array]:
+    def at(self, warm: WarmStart) -> Start:
+        unknowns, memory = self._unknowns, max(column.memory for column in self._columns)
+        (point,), (scales,) = self._draw(max(memory, self._spacing), 1)
+        values = unknowns.values(point)
+        for place in np.flatnonzero(unknowns.free):
+            values[place] = warm.values.get(unknowns.names[place], values[place])
+        for i, state in enumerate(self._system.states):
+            if state in self._system.hidden:
+                law = warm.start_laws[state]
+                values[unknowns.start_means][i], values[unknowns.start_variances][i] = law
+        return Start(self._within_bounds(unknowns.point(values)), scales, -math.inf)
+
+    def _draw(self, time: float, count: int, at_peak: bool = False) -> tuple[Array, Array]:
         unknowns, system, generator = self._unknowns, self._system, self._generator
         times = self._times(time, count)
         sizes = self._scales.sizes(times)
@@ -92,6 +106,9 @@ class Starts:
         # The signs as written are the likeliest, and a term may be far smaller than its rivals.
         shape = (count, len(system.parameters))
         boldness = np.linspace(0.1, 1, count)[:, None]
+        if at_peak:
+            self._sharpen(values)
+            boldness = boldness / 30
         factors = np.exp(0.7 * boldness * generator.normal(size=shape))
         changeable = unknowns.powers[unknowns.parameters] == 1
         factors[changeable & (generator.random(shape) < 0.4 * boldness)] *= 0.1
@@ -100,7 +117,7 @@ class Starts:
         for name, centre in self._scales.centres.items():
             values[:, system.parameters.index(name)] = centre
         for place, guess in unknowns.guess.items():
-            shaken = np.exp(0.4 * (boldness[:, 0] - 0.1) * generator.normal(size=count))
+            shaken = np.exp(0.4 * (boldness[:, 0] - 0.1).clip(0) * generator.normal(size=count))
             exact = unknowns.names[place] in (
                 *(w.parameter for w in self._waves),
                 *self._scales.centres,
@@ -110,6 +127,17 @@ class Starts:
             values[:, place] = value
         self._tune_waves(values)
         return self._within_bounds(unknowns.point(values)), scales
+
+    def _sharpen(self, values: Array) -> None:
+        """Less friction and less noise, for a narrow peak. A broad start would slide off it."""
+        system, factors = self._system, np.repeat([0.2, 0.02], len(values) // 2)
+        velocities = [state for state in system.states if state.endswith("'")]
+        frictions = [derivatives(system.drift, velocity) for velocity in velocities]
+        names = {name for nodes in frictions for node in nodes for name in node.symbols}
+        for place, name in enumerate(system.parameters):
+            if name in names:
+                values[:, place] *= factors ** np.sign(self._unknowns.powers[place])
+            values[:, place] *= factors ** (self._scales.exponents.get(name, 0) / 2)
 
     def _times(self, time: float, count: int) -> Array:
         """By [draw, line]. A hidden line has a time of its own, which may be a spectral peak's."""

@@ -83,7 +83,11 @@ class ColumnSummary:
 
     def modes(self) -> list[float]:
         """The angular frequencies of the broad peaks of the spectrum, the most prominent first."""
-        x = self._gridded()[:_MOST_ROWS]
+        x = (
+            self._series[0][:_MOST_ROWS] - self.mean
+            if self.data.starts[1:].size
+            else self._gridded()[:_MOST_ROWS]
+        )
         length = min(2048, 2 ** int(math.log2(max(len(x) // 8, 8))))
         if len(x) < 2 * length:
             return []
@@ -118,8 +122,24 @@ class ColumnSummary:
                 height[max(0, peak - 24) : peak + 24] = 0
         return [2 * math.pi * p / length / self.data.spacing for p in dict.fromkeys(tones) if p]
 
-    def wavenumbers(self, order: int) -> list[float]:
-        """Those at which the differences of this order vary most with the value itself."""
+    def density(self, frequency: float, width: float) -> float:
+        """The two-sided spectral density, averaged over a band of angular frequencies."""
+        x, spacing = self._gridded(), self.data.spacing
+        power = abs(np.fft.rfft(x * np.hanning(len(x)))) ** 2 * spacing / (0.375 * len(x))
+        bins = (
+            np.array([frequency - width / 2, frequency + width / 2])
+            * len(x)
+            * spacing
+            / (2 * math.pi)
+        )
+        low, high = bins.clip(0, len(power) - 1).astype(int)
+        return float(power[low : high + 1].mean())
+
+    def wavenumbers(self, order: int, sure: bool = False) -> list[float]:
+        """Those at which the differences of this order vary most with the value itself.
+
+        With `sure`, only if the first is higher than chance makes any.
+        """
         values, _, tracks = self._series
         within = tracks[order:] == tracks[:-order]
         places, pushes = values[order - 1 : -1][within], np.diff(values, order)[within]
@@ -128,6 +148,8 @@ class ColumnSummary:
         pushes -= np.polynomial.Polynomial.fit(places, pushes, 1)(places)
         bins = ((places - places.min()) / span * _PLACES).astype(int)
         power, found = abs(np.fft.rfft(np.bincount(bins, pushes), 8 * _PLACES)), []
+        if sure and power.max() ** 2 < 14 * (pushes @ pushes):
+            return []
         for _ in range(_PEAKS - 1):
             found.append(peak := int(np.argmax(power)))
             power[max(0, peak - 16) : peak + 16] = 0

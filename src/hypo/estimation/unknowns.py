@@ -5,7 +5,7 @@ import itertools
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Literal, TypeVar
+from typing import Literal, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -32,6 +32,13 @@ class Constraints:
     bounds: Mapping[str, tuple[float, float]] = field(default_factory=dict)
     noise: Noise = "auto"
     exposure: float | None = 0.0
+
+
+class WarmStart(NamedTuple):
+    """A value under each name, and the mean and variance with which each hidden state starts."""
+
+    values: Mapping[str, float]
+    start_laws: Mapping[str, tuple[float, float]]
 
 
 class Unknowns:

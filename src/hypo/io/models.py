@@ -4,7 +4,7 @@ import json
 import math
 import os
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, Self, TypeVar
 
@@ -13,13 +13,14 @@ import numpy as np
 from hypo.errors import Caution, HypoError
 from hypo.io.atomic import write_text
 from hypo.io.cells import printable
+from hypo.models.draws import Covariance
 from hypo.models.filtering import FilteredLangevin
 from hypo.models.narma import Narma
 from hypo.models.recording import Recording
 from hypo.models.state_space import EquationModel
 from hypo.models.trace import Trace
 
-FORMAT = 2  # which added the kind "equation" to format 1
+FORMAT = 2  # which added the kind "equation" and the covariance to format 1
 Dynamics = FilteredLangevin | Narma | EquationModel
 _KINDS: dict[str, type[Dynamics]] = {
     "langevin": FilteredLangevin,
@@ -34,7 +35,8 @@ class FittedModel:
     """The `dynamics`, with what a forecast must know of the data that they were fitted to.
 
     If `log` is set, the dynamics and the range `low` to `high` are those of the logarithm. Of
-    several observed columns, the range and the name are the first one's.
+    several observed columns, the range and the name are the first one's. `covariance` is that of
+    an SDE's constants, in the order of `EquationModel`, and is empty if they are taken as known.
     """
 
     dynamics: Dynamics
@@ -43,11 +45,18 @@ class FittedModel:
     name: str = "x"
     log: bool = False
     warnings: tuple[Caution, ...] = ()
+    covariance: Covariance = field(default=(), repr=False)
 
     @classmethod
-    def of(cls, dynamics: Dynamics, trace: Trace, warnings: tuple[Caution, ...] = ()) -> Self:
+    def of(
+        cls,
+        dynamics: Dynamics,
+        trace: Trace,
+        warnings: tuple[Caution, ...] = (),
+        covariance: Covariance = (),
+    ) -> Self:
         span = float(trace.values.min()), float(trace.values.max())
-        return cls(dynamics, *span, trace.name, trace.log, warnings)
+        return cls(dynamics, *span, trace.name, trace.log, warnings, covariance)
 
     @property
     def kind(self) -> str:
@@ -68,9 +77,9 @@ class FittedModel:
 
     def to_dict(self) -> dict[str, Any]:
         return {
-            "format": FORMAT if self.kind == "equation" else 1,  # the earliest that can hold it
+            "format": FORMAT if self.kind == "equation" or self.covariance else 1,  # the earliest
             "kind": self.kind,
-            **vars(self),
+            **{key: value for key, value in vars(self).items() if key != "covariance" or value},
             "dynamics": self.dynamics.to_dict(),
             "warnings": [warning._asdict() for warning in self.warnings],
         }
@@ -87,10 +96,19 @@ class FittedModel:
         if not -math.inf < low < high < math.inf or not isinstance(fields["log"], bool):
             raise HypoError("Its `low` must lie below its `high`, and its `log` be true or false.")
         warnings = tuple(Caution(str(w["code"]), str(w["message"])) for w in fields["warnings"])
-        return cls(dynamics, low, high, printable(str(fields["name"])), fields["log"], warnings)
+        name, covariance = printable(str(fields["name"])), _covariance(fields, dynamics)
+        return cls(dynamics, low, high, name, fields["log"], warnings, covariance)
 
     def to_json(self) -> str:
         return json.dumps(self.to_dict(), indent=1) + "\n"
+
+
+def _covariance(fields: Mapping[str, Any], dynamics: Dynamics) -> Covariance:
+    matrix = np.array(fields.get("covariance", []), float)
+    size = 0 if isinstance(dynamics, Narma) else len(dynamics.constants)
+    if matrix.size and not (matrix.shape == (size, size) and np.isfinite(matrix).all()):
+        raise HypoError(f"Its `covariance` must have {size} rows of {size} finite numbers.")
+    return tuple(map(tuple, matrix.tolist()))
 
 
 def save_model(model: FittedModel, path: str | os.PathLike[str]) -> None:

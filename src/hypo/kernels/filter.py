@@ -129,7 +129,7 @@ def _end_batch(sums: Array, scatter: Array) -> None:
         store(sums, _BATCH_SCORE * width + at, spread(0.0))
 
 
-@kernel("i1 i1 f3! f2 f1 f1 f2 f2 b2 f1 f f f f f2! f2! f2! f2! i1 f2!")
+@kernel("i1 i1 f3! f2 f1 f1 f2 f2 b2 f1 f f f f f2! f2! f2! f3! i1 f2!")
 def run_filter(
     routines: Indices,
     layout: Indices,
@@ -148,7 +148,7 @@ def run_filter(
     sums: Array,
     fisher: Array,
     scatter: Array,
-    residuals: Array,
+    innovations: Array,
     rows: Indices,
     moments: Array,
 ) -> float:
@@ -159,8 +159,8 @@ def run_filter(
 
     For the innovations v of variance S that are `scored`, `sums` receives Σ log(S·unit), Σ v²/S
     and the score. The score, the Fisher information and the `scatter` of the score over batches
-    are for the differences from lane 0. Of lane 0, `residuals` receives v/√S unless it is empty,
-    and `moments` those after each of the rising `rows`. Returns lane 0's fastest rate.
+    are for the differences from lane 0. Of lane 0, `innovations` receives v and S unless it is
+    empty, and `moments` those after each of the rising `rows`. Returns lane 0's fastest rate.
     """
     lanes, linear = layout[LANES], layout[BANK_SIZE] > 0
     shared = np.zeros(clock.COURSES + courses.shape[1])
@@ -212,8 +212,9 @@ def run_filter(
                 in_batch = 0
             if not linear and count % _GAUGED == 1:
                 call(routines[GAUGE], memory, 0, shared, 1)
-            if len(residuals):
-                residuals[n, column] = memory[0, INNOVATION, 0] / math.sqrt(memory[0, VARIANCE, 0])
+            if innovations.shape[1]:
+                innovations[0, n, column] = memory[0, INNOVATION, 0]
+                innovations[1, n, column] = memory[0, VARIANCE, 0]
         if recorded < len(rows) and rows[recorded] == n:
             for i in range(moments.shape[1]):
                 moments[recorded, i] = memory[0, MOMENTS + i, 0]

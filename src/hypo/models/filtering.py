@@ -16,6 +16,7 @@ from hypo.models.langevin import Langevin
 from hypo.models.observations import FilterPass, Observations, careful_pass
 from hypo.models.recording import Recording
 from hypo.models.schemes import exact_linear, integrate, ito_taylor
+from hypo.models.state_space import EquationModel
 from hypo.models.streams import branch, normals
 from hypo.models.trace import Trace
 
@@ -110,6 +111,24 @@ class FilteredLangevin:
         """With a step that suits the positions from `low` to `high`."""
         substeps = math.ceil(min(spacing / system.longest_step(low, high), _MOST_SUBSTEPS))
         return cls(system, spacing, spacing / max(2, substeps), noise)
+
+    @property
+    def constants(self) -> Array:
+        """As those of `as_equation`."""
+        return np.array(
+            [self.system.gamma, self.system.sigma, *self.system.force, self.noise**2, 0]
+        )
+
+    def as_equation(self, trace: Trace) -> EquationModel:
+        """The same model as text, which starts each track as widely as suits this trace."""
+        data, force = Standardised.of(trace, 1), self.system.force
+        terms = (f"c{power}*(x - {self.system.center!r})^{power}" for power in range(len(force)))
+        system = System(Equation(f"x'' = -gamma*x' + sigma*xi + {' + '.join(terms)}"), ("x",))
+        values = dict(zip(system.parameters, self.constants.tolist(), strict=False))
+        widths = _UNKNOWN * data.scale**2, data.speed_variance * (data.scale / data.spacing) ** 2
+        return EquationModel(
+            system, values, (self.noise,), self.spacing, 2 * self.dt, (0, 0), widths
+        )
 
     def seen_every(self, spacing: float) -> Self:
         return replace(self, spacing=spacing, dt=max(self.dt, spacing / _MOST_SUBSTEPS))

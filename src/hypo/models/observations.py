@@ -100,8 +100,14 @@ class Observations:
         rows = (firsts[:, None] + np.arange(size // pieces)).ravel()
         intervals = self.intervals[rows]
         intervals[:: size // pieces] = np.inf
-        cut = {key: getattr(self, key)[rows] for key in ("values", "times", "courses", "scorable")}
-        return replace(self, intervals=intervals, **cut)
+        return replace(self._of_rows(rows), intervals=intervals)
+
+    def up_to(self, last: int) -> Self:
+        return self._of_rows(slice(last + 1))
+
+    def _of_rows(self, rows: Indices | slice) -> Self:
+        by_row = ("values", "intervals", "times", "courses", "scorable")
+        return replace(self, **{key: getattr(self, key)[rows] for key in by_row})
 
     @cached_property
     def _filled_rows(self) -> list[Indices]:
@@ -122,6 +128,7 @@ class FilterPass(NamedTuple):
 
     That is −inf where the filter broke down. The rest is of lane 0, with its differences from the
     other lanes in place of derivatives. `rate` is its fastest, in units of the spacing.
+    `ends` has each lane's moments after the last row.
     """
 
     logs: Array
@@ -132,8 +139,10 @@ class FilterPass(NamedTuple):
     scatter: Array
     rate: float
     residuals: Array
+    variances: Array
     means: Array
     covariances: Array
+    ends: Array
 
 
 def filter_pass(
@@ -161,7 +170,7 @@ def filter_pass(
     layout = [lanes, compiled.moment_count, *banks, remembers, compiled.is_staged, batch]
     sums = np.zeros((kernel.SUM_ROWS, blocks * WIDTH))
     fisher, scatter = np.zeros((2, lanes if derivatives else 0, blocks * WIDTH))
-    standardised = np.full(data.values.shape if residuals else (0, 0), np.nan)
+    innovations = np.full((2, *data.values.shape) if residuals else (2, 0, 0), np.nan)
     rows = np.empty(0, np.int64) if rows is None else rows
     moments = np.empty((len(rows), compiled.moment_count))
     rate = kernel.run_filter(
@@ -182,16 +191,16 @@ def filter_pass(
         sums,
         fisher,
         scatter,
-        standardised,
+        innovations,
         rows,
         moments,
     )
     logs = sums[kernel.LOGS, :lanes] - data.counts @ np.log(data.units)
     squares = sums[kernel.SQUARES, :lanes]
     heights = -0.5 * logs - 0.5 * squares - 0.5 * math.log(2 * math.pi) * data.counts.sum()
-    covariances = np.empty((len(rows), compiled.size, compiled.size))
-    upper, entries = compiled.upper, moments[:, compiled.size :]
-    covariances[:, upper[0], upper[1]] = covariances[:, upper[1], upper[0]] = entries
+    with np.errstate(all="ignore"):
+        standardised = innovations[0] / np.sqrt(innovations[1])
+    ends = memory[:, kernel.MOMENTS :][:, : compiled.moment_count].transpose(0, 2, 1)
     return FilterPass(
         logs,
         squares,
@@ -201,8 +210,9 @@ def filter_pass(
         scatter[1:, 1:lanes],
         rate * data.spacing,
         standardised,
-        moments[:, : compiled.size],
-        covariances,
+        innovations[1],
+        *compiled.unpacked(moments),
+        ends.reshape(-1, compiled.moment_count)[:lanes],
     )
 
 

@@ -44,7 +44,7 @@ class Recording(Trace):
     def column(self, number: int) -> Trace:
         """The rows in which this column has a value."""
         own: dict[str, Any] = {"values": self.values[:, number], "name": self.names[number]}
-        if self.values.shape[1] > 1:
+        if self.values.shape[1] > 1 or np.isnan(self.values).any():
             rows = self.rows_of(number)
             starts = np.unique(np.searchsorted(rows, self.starts))
             own |= {"times": self.times[rows], "values": own["values"][rows]}

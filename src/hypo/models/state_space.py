@@ -9,7 +9,7 @@ import numpy as np
 
 from hypo.arrays import Array, Indices, Keys
 from hypo.equations.equation import Equation
-from hypo.equations.filter_program import slack_states
+from hypo.equations.filter_program import filter_program, slack_states
 from hypo.equations.system import System
 from hypo.errors import HypoError
 from hypo.kernels.filter import smooth_backwards
@@ -119,9 +119,28 @@ class EquationModel:
 
     def continued(self, states: States, schedule: Schedule, steps: int, keys: Keys) -> Array:
         """values[origin, member, step, column], from a draw of an origin's states for each key."""
-        draws = normals(branch(keys, 1)[..., 0], len(self.start_means))
-        starts = states.means[:, None] + draws @ square_roots(states.covariances).transpose(0, 2, 1)
-        return self.simulator().run(starts, schedule, steps, keys).values
+        return self.simulator().run(_drawn(states, keys), schedule, steps, keys).values
+
+    def forecast_with(
+        self,
+        constants: Array,
+        history: Recording,
+        last: int,
+        ahead: Schedule,
+        steps: int,
+        keys: Keys,
+    ) -> Array:
+        """values[member, step, column] after row `last`. Members take the `constants` in turn."""
+        data, own = self.observations(history).up_to(last), len(self.start_means)
+        found = self._filter(data, np.vstack([self.constants, constants]))
+        means, covariances = filter_program(self.system, False).unpacked(found.ends)
+        usable = np.flatnonzero(found.log_likelihoods[1:] > -np.inf) + 1
+        lanes = np.resize(usable if len(usable) else 0, len(keys))
+        states = States(means[lanes, :own], covariances[lanes, :own, :own])
+        each = np.vstack([self.constants, constants])[lanes]
+        starts = _drawn(states, keys[:, None]).transpose(1, 0, 2)
+        simulator = Simulator(self.system, each, self.spacing)
+        return simulator.run(starts, ahead, steps, keys[None]).values[0]
 
     def simulator(self, fineness: int = FORECASTING) -> Simulator:
         return Simulator(self.system, self.constants[None], self.spacing, fineness)
@@ -168,11 +187,20 @@ class EquationModel:
             floats("centres"),
         )
 
-    def _filter(self, data: Observations, **wanted: Any) -> FilterPass:
+    def _filter(
+        self, data: Observations, constants: Array | None = None, **wanted: Any
+    ) -> FilterPass:
+        constants = self.constants[None] if constants is None else constants
         covariance = np.diag(self.start_variances)[np.triu_indices(len(self.start_means))]
-        slack = [0.0] * len(slack_states(self.system))
-        settings = np.concatenate([self.constants, slack, self.start_means, covariance])[None]
+        rest = [*[0.0] * len(slack_states(self.system)), *self.start_means, *covariance]
+        settings = np.hstack([constants, np.tile(rest, (len(constants), 1))])
         return careful_pass(data, settings, math.ceil(data.spacing / self.dt - 0.01), **wanted)
+
+
+def _drawn(states: States, keys: Keys) -> Array:
+    """By [origin, member, state]."""
+    draws = normals(branch(keys, 1)[..., 0], states.means.shape[1])
+    return states.means[:, None] + draws @ square_roots(states.covariances).transpose(0, 2, 1)
 
 
 def _spectra(covariances: Array) -> tuple[Array, Array, Array]:

@@ -54,12 +54,15 @@ class Trace:
     @classmethod
     def from_dict(cls, fields: Mapping[str, Any]) -> Self:
         cautions = tuple(Caution(*pair) for pair in fields["cautions"])
-        rebuilt = {
+        rebuilt: dict[str, Any] = {
             "notes": tuple(fields["notes"]),
             "cautions": cautions,
             "clock": Clock(**fields["clock"]),
         }
-        return cls(**{**fields, **rebuilt})
+        own: dict[str, Any] = {
+            key: value for key, value in fields.items() if key in cls.__dataclass_fields__
+        }
+        return cls(**own | rebuilt)
 
     @classmethod
     def from_rows(cls, rows: Array, spacing: float) -> Self:

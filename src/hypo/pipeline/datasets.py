@@ -3,12 +3,14 @@
 import contextlib
 import re
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
-from hypo.analysis.options import EquationOptions, read_for
-from hypo.analysis.sdes import SdeFits, fit_both_ways
-from hypo.equations.equation import Equation
+from hypo.analysis.options import EquationOptions
+from hypo.analysis.requests import Request, equation_for, is_auto, read_for
+from hypo.analysis.sdes import SdeFits, analysed_equation, fit_both_ways
+from hypo.equations.equation import AUTO
 from hypo.errors import HypoError
 from hypo.estimation.unknowns import Noise
 from hypo.models.recording import Recording
@@ -18,13 +20,16 @@ from hypo.models.trace import Trace
 def read_dataset(
     path: Path, name: str, equation: str | None = None, dt: float | None = None, **options: Any
 ) -> dict[str, Any]:
-    """The fields of a trace. For an equation, a recording's, with what each column shows."""
+    """The fields of a trace. With several columns, its values are [row, column]."""
     with _naming_keys(name):
-        system, recording = read_for(equation, path, *EquationOptions.split(options, dt))
+        request = read_for(equation or AUTO, path, *EquationOptions.split(options, dt))
+    recording = request.recording
     print(f"Read {recording.describe()}.", *recording.notes)
-    if system is None:
-        return vars(recording.column(0))
-    return {**vars(recording), "shows": system.observed}
+    assert request.system
+    about = {key: getattr(recording, key) for key in ("names", "sources", "inputs")}
+    trace = recording.column(0) if len(recording.names) == 1 else recording
+    columns = {"columns": {**about, "shows": request.system.observed}}
+    return {field.name: getattr(trace, field.name) for field in fields(Trace)} | columns
 
 
 def fit_dataset(
@@ -35,13 +40,15 @@ def fit_dataset(
     noise: Noise,
     **options: Any,
 ) -> SdeFits:
+    own = {key: value for key, value in stored.items() if key != "columns"}
+    about = dict(stored["columns"])
+    shows, own["values"] = about.pop("shows"), own["values"].reshape(len(own["times"]), -1)
+    recording = Recording.from_dict(own | about)
     with _naming_keys(name):
-        given, fields = EquationOptions(**options), dict(stored)
-        if equation is None:
-            given.refuse()
-            return fit_both_ways(None, Recording.of(Trace.from_dict(fields)), given, powers, noise)
-        system = given.system(Equation(equation), fields.pop("shows"))
-        return fit_both_ways(system, Recording.from_dict(fields), given, powers, noise)
+        given, system = EquationOptions(**options), None
+        if (wanted := analysed_equation(equation, powers, given)) is not None:
+            system = given.system(equation_for(wanted, given), shows)
+        return fit_both_ways(Request(system, is_auto(wanted), recording, given), powers, noise)
 
 
 @contextlib.contextmanager

@@ -127,8 +127,10 @@ AnyTerms = Annotated[list[str], BeforeValidator(lambda value: _terms(value) if v
 
 
 def _equation(value: object) -> str:
-    from hypo.equations.equation import Equation
+    from hypo.equations.equation import AUTO, Equation
 
+    if value == AUTO:
+        return AUTO
     lines = value if isinstance(value, list) else [value]
     return Equation("; ".join(map(str, lines))).text
 

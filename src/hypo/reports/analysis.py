@@ -9,11 +9,13 @@ from hypo.analysis.assessment import NARMA, SDE
 from hypo.analysis.comparison import Analysis
 from hypo.analysis.curves import Curves
 from hypo.io.atomic import write_all
+from hypo.io.models import FittedModel
 from hypo.plots.diagnostics import long_run_figure, residuals_figure, skill_figure
 from hypo.plots.style import picture_bytes
 from hypo.plots.traces import data_figure, fan_figure
 from hypo.reports.page import render
 
+EQUATION = "equation"
 _SIGNATURE = b"The other model: "
 
 
@@ -34,7 +36,7 @@ def write_report(
         paths["report"]: analysis_page(analysis, title),
         paths["model"]: analysis.model.to_json(),
     }
-    contents |= {paths[name]: model.to_json() for name, model in analysis.models.items()}
+    contents |= {paths[name]: model.to_json() for name, model in saved_models(analysis).items()}
     # An earlier run's NARMA model would pass for this one's. Its report shows that there was one.
     stale = (
         NARMA not in analysis.models
@@ -47,11 +49,18 @@ def write_report(
     return paths["report"]
 
 
+def saved_models(analysis: Analysis) -> dict[str, FittedModel]:
+    """The SDE's file always holds the Langevin equation, and the equation's the one tested."""
+    models = {**analysis.models, EQUATION: analysis.models[SDE]}
+    return models | ({SDE: analysis.sde.model} if analysis.equation else {})
+
+
 def output_paths(output: Path) -> dict[str, Path]:
     named = output.suffix.lower() in (".html", ".htm")
     report, prefix = (output, f"{output.stem}-") if named else (output / "report.html", "")
     models = {
-        name: report.with_name(f"{prefix}{name.lower()}.json") for name in ("model", SDE, NARMA)
+        name: report.with_name(f"{prefix}{name.lower()}.json")
+        for name in ("model", SDE, NARMA, EQUATION)
     }
     return {"report": report, **models}
 

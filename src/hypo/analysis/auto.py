@@ -1,0 +1,85 @@
+"""Fit the equation that the search finds."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from hypo.analysis.equation_fit import EquationFit, described, on_the_best_clock
+from hypo.analysis.misfit_cautions import filter_cautions
+from hypo.analysis.options import EquationOptions
+from hypo.analysis.suitability import require_usable
+from hypo.arrays import Mask
+from hypo.discovery.search import FormSearch, Found, constraints_for, setting_for, without
+from hypo.discovery.spikes import suspected_spikes
+from hypo.equations.system import System
+from hypo.errors import Caution
+from hypo.estimation.equations import EquationEstimates, estimate_equation
+from hypo.estimation.unknowns import Noise
+from hypo.models.recording import Recording
+from hypo.progress import announce
+
+_SPIKE = 5.0  # standard deviations of the equation's own prediction
+
+
+def find_form(blank: System, recording: Recording, options: EquationOptions, noise: Noise) -> Found:
+    """`blank` has the coordinates, their periods and the inputs."""
+    options.constraints(noise)
+    for column in range(len(blank.observed)):
+        require_usable(recording.column(column))
+    exposure = None if options.exposure in (None, "fit") else options.share_exposed
+    setting = setting_for(recording, blank.inputs, blank.periods, exposure)
+    even = recording.snapped() if recording.jitters else recording
+    return FormSearch(even, setting, noise, options.betweens).run()
+
+
+def fit_form(
+    found: Found, recording: Recording, options: EquationOptions, noise: Noise
+) -> EquationFit:
+    """Without the spikes that the fitted equation confirms."""
+    announce(f"Fitting the chosen equation to {len(recording.times):,} rows")
+    form, setting = found.form, found.setting
+    system, constraints = form.system(setting), constraints_for(form, setting, noise)
+
+    def fit_without(spikes: Mask) -> tuple[Recording, EquationEstimates]:
+        return on_the_best_clock(
+            without(recording, spikes),
+            lambda data: estimate_equation(
+                system, data, constraints, options.betweens, [found.start]
+            ),
+        )
+
+    suspects = suspected_spikes(recording, setting.periods)
+    used, estimates = fit_without(suspects)
+    spikes = suspects
+    if suspects.any():
+        # A spike also spoils the next two predictions, which shows one at a track's start.
+        errors = np.nan_to_num(
+            abs(estimates.model.residuals(replace(used, values=recording.values)))
+        )
+        errors = np.pad(errors, ((0, 2), (0, 0)))
+        spikes = suspects & (np.maximum(np.maximum(errors[:-2], errors[1:-1]), errors[2:]) > _SPIKE)
+        if not np.array_equal(spikes, suspects):
+            used, estimates = fit_without(spikes)
+
+    fit = described(estimates, used, options, form.core(setting))
+    cautions, notes = list(fit.warnings), []
+    if count := int(spikes.sum()):
+        advice = "were left out, since they lie far off the path through their neighbours."
+        cautions.append(Caution("outliers", f"Spikes, {count:,} in all, {advice}"))
+    values = estimates.model.parameters
+    if form.inertia and len(setting.axes) == 1 and "k" in values and not setting.inputs:
+        cautions += filter_cautions(values.get("gamma", 0), values["k"], recording.spacing)
+    if form.exposure == "clean":
+        notes.append(
+            "The data cannot tell a longer exposure with measurement noise from this one with none."
+        )
+    notes += [
+        f"The data cannot tell this equation from one with {rival}." for rival in found.rivals
+    ]
+    return replace(
+        fit,
+        model=replace(fit.model, warnings=tuple(cautions)),
+        features=[*form.features(setting), *(["outliers"] if count else [])],
+        search=found.path,
+        notes=notes,
+    )

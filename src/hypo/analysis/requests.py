@@ -1,0 +1,94 @@
+"""From an equation, or `auto`, or neither, to the columns that it needs and to its fit."""
+
+from typing import Any, NamedTuple
+
+from hypo.analysis.auto import find_form, fit_form
+from hypo.analysis.equation_fit import EquationFit, fit_recording
+from hypo.analysis.options import EquationOptions
+from hypo.analysis.units import Units
+from hypo.discovery.forms import AXES
+from hypo.equations.equation import AUTO, Equation
+from hypo.equations.system import System
+from hypo.errors import HypoError
+from hypo.estimation.unknowns import Noise
+from hypo.io.reading import Reading
+from hypo.io.recordings import as_recording, column_count
+from hypo.models.recording import Recording
+
+
+class Request(NamedTuple):
+    """The Langevin equation has no `system`. That of one that `searches` names the columns."""
+
+    system: System | None
+    searches: bool
+    recording: Recording
+    options: EquationOptions
+
+    def fit(self, noise: Noise) -> EquationFit:
+        assert self.system
+        if not self.searches:
+            return fit_recording(self.system, self.recording, self.options, noise)
+        found = find_form(self.system, self.recording, self.options, noise)
+        return fit_form(found, self.recording, self.options, noise)
+
+
+def fit_equation(
+    equation: Equation | str,
+    data: Any,
+    dt: float | None = None,
+    *,
+    noise: Noise = "auto",
+    **options: Any,
+) -> EquationFit:
+    """Fit an equation, as text, by name or "auto", to a file, a table, an array or tracks.
+
+    The options are the command line's flags, those that read data included, with a dict for each
+    that takes NAME=VALUE:
+
+        fit_equation("x'' = -g*x' - k*x + b*u + s*xi", table, observe={"x": "out"},
+                     input={"u": "in"}, guess={"k": 4}, bounds={"g": (0, 1)}, exposure=0.5)
+
+    The others are `coordinates`, `between`, `fix`, `period`, `temperature` and `length_unit`.
+    Read the result's `warnings`.
+    """
+    if equation is None:
+        raise HypoError('Give an equation, or "auto".')
+    return read_for(equation, data, *EquationOptions.split(options, dt)).fit(noise)
+
+
+def read_for(
+    equation: Equation | str | None, data: Any, options: EquationOptions, reading: Reading
+) -> Request:
+    if equation is None:
+        options.refuse()
+        return Request(None, False, as_recording(data, reading, [None]), options)
+    written = equation_for(equation, options, column_count(data))
+    system, recording = options.read(written, data, reading)
+    Units.of(recording, options)
+    return Request(system, is_auto(equation), recording, options)
+
+
+def is_auto(equation: Equation | str | None) -> bool:
+    return isinstance(equation, str) and equation.strip().lower() == AUTO
+
+
+def equation_for(equation: Equation | str, options: EquationOptions, columns: int = 0) -> Equation:
+    """For `auto`, one with just the coordinates and the inputs."""
+    if not is_auto(equation):
+        return equation if isinstance(equation, Equation) else Equation(equation)
+    if named := [f for f in options.given() if f in ("--guess", "--fix", "--bounds")]:
+        raise HypoError(f"{named[0]} needs the names of a written --equation. Give one.")
+    inputs = list(options.inputs)
+    if strange := [name for name in inputs if not name.isidentifier() or name in (*AXES, "t")]:
+        raise HypoError(f"An input cannot be called {strange[0]!r}. Write --input u=COLUMN.")
+    count = max(1, len(options.columns))
+    if not (options.columns or options.observe or inputs) and columns <= len(AXES):
+        count = max(1, columns)
+    blank = Equation("; ".join(f"{axis}' = {' + '.join(inputs) or 0}" for axis in AXES[:count]))
+    observed = [text for text, _ in options.observed(blank)] if count <= len(AXES) else None
+    if observed not in ([], list(AXES[:count])):
+        raise HypoError(
+            f"The search takes up to {len(AXES)} --coordinates, seen as they are. "
+            "For anything else, write the --equation."
+        )
+    return blank

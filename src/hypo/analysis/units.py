@@ -1,0 +1,77 @@
+"""The units of derived quantities, from the flags and from the file's header."""
+
+import re
+from typing import NamedTuple, Self
+
+from hypo.analysis.options import LENGTH_UNITS, EquationOptions, number
+from hypo.errors import HypoError
+from hypo.models.recording import Recording
+
+_BOLTZMANN = 1.380649e-23
+_SECONDS = {
+    "fs": 1e-15,
+    "ps": 1e-12,
+    "ns": 1e-9,
+    "us": 1e-6,
+    "ms": 1e-3,
+    "s": 1,
+    "min": 60,
+    "h": 3600,
+    "d": 86400,
+}
+_SPELLINGS = {"sec": "s", "second": "s", "minute": "min", "hour": "h", "day": "d", "micron": "um"}
+
+
+class Units(NamedTuple):
+    """Of the first column and of time, which are empty if unknown, and the temperature or 0."""
+
+    length: str
+    time: str
+    kelvin: float
+
+    @classmethod
+    def of(cls, recording: Recording, options: EquationOptions) -> Self:
+        length = options.length_unit or ("" if recording.log else _unit_in(recording.names[0]))
+        time = _unit_in(recording.time_name)
+        if options.temperature is None:
+            return cls(length, time, 0.0)
+        if length not in LENGTH_UNITS:
+            raise HypoError("With a --temperature, give the data's --length-unit too.")
+        if (time or "s") not in _SECONDS:
+            raise HypoError(f"The times are in {time}. With a --temperature, give --dt in seconds.")
+        return cls(length, time or "s", number(options.temperature, "--temperature"))
+
+    @property
+    def energy(self) -> float | None:
+        """kT over the square of the unit of length, in SI."""
+        return _BOLTZMANN * self.kelvin / LENGTH_UNITS[self.length] ** 2 if self.kelvin else None
+
+    def factor(self, quantity: str) -> float:
+        """From the file's units to those printed. With a temperature, all are in SI."""
+        if not self.kelvin:
+            return 1.0
+        second, metre = _SECONDS[self.time], LENGTH_UNITS[self.length]
+        if quantity in ("omega0", "rate", "hopping_rate"):
+            return 1 / second
+        return {"diffusion": metre**2 / second, "drag": second}.get(quantity, 1.0)
+
+    def label(self, quantity: str) -> str:
+        length, time = ("m", "s") if self.kelvin else (self.length, self.time)
+        per_time = f"per {time or 'unit of time'}"
+        labels = {
+            "omega0": f"rad {per_time}",
+            "rate": per_time,
+            "hopping_rate": per_time,
+            "diffusion": f"{length or 'units'}² {per_time}",
+            "barrier": "kT",
+            "stiffness": "N/m",
+            "drag": "N s/m",
+        }
+        return labels.get(quantity, "")
+
+
+def _unit_in(title: str) -> str:
+    """As in "x (nm)", "t [ms]" or "x_um"."""
+    found = re.search(r"[(\[]\s*([^()\[\]]{1,12}?)\s*[)\]]$|[_/]([nµμum]?[ms])$", title)
+    unit = re.sub("[µμ]", "u", found[1] or found[2]) if found else ""
+    return _SPELLINGS.get(unit.lower().removesuffix("s"), unit)

@@ -1,0 +1,1 @@
+"""Find the equation from the data, and see what a fitted one misses."""

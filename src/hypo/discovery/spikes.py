@@ -1,0 +1,53 @@
+"""Single values that lie far off the path through their neighbours."""
+
+import numpy as np
+
+from hypo.arrays import Array, Indices, Mask
+from hypo.models.recording import Recording
+
+_FAR = 6.5  # in robust standard deviations of the values nearby
+_BLOCK = 64
+_ROUNDS = 3
+
+
+def suspected_spikes(recording: Recording, periods: tuple[float, ...]) -> Mask:
+    """By [row, observed column], with no model. A sharp but real turn can be among them."""
+    spikes = np.zeros(recording.observed.shape, bool)
+    for column, period in enumerate(periods):
+        for _ in range(_ROUNDS):  # a large spike hides a smaller one beside it
+            rows = np.flatnonzero(~np.isnan(recording.values[:, column]) & ~spikes[:, column])
+            tracks = np.searchsorted(recording.starts, rows, "right")
+            found = _far_off(recording.times[rows], recording.values[rows, column], tracks, period)
+            spikes[rows[found], column] = True
+            if not found.any():
+                break
+    return spikes
+
+
+def _far_off(times: Array, values: Array, tracks: Indices, period: float) -> Mask:
+    found = np.zeros(len(values), bool)
+    if len(middle := np.flatnonzero(tracks[4:] == tracks[:-4]) + 2) < 16:
+        return found
+    sides, misses = (-2, -1, 1, 2), np.zeros(len(middle))
+    for side in sides:  # Lagrange's cubic through the four neighbours
+        weight = np.ones(len(middle))
+        for other in (other for other in sides if other != side):
+            elapsed = times[middle + side] - times[middle + other]
+            weight *= (times[middle] - times[middle + other]) / elapsed
+        step = values[middle] - values[middle + side]
+        misses += weight * (step - period * np.rint(step / period) if period else step)
+    # Beside a gap the cubic misses by more.
+    spans = times[middle + 1] - times[middle - 1]
+    sizes = abs(misses) / np.maximum(1, spans / np.median(spans)) ** 1.5
+    blocks = np.array_split(sizes, max(1, len(sizes) // _BLOCK))
+    local = np.repeat([np.quantile(block, 0.6) for block in blocks], list(map(len, blocks)))
+    spread = np.maximum(local, np.quantile(sizes, 0.6)) / 0.84
+    padded = np.pad(sizes, 2)
+    largest = np.lib.stride_tricks.sliding_window_view(padded, 5).max(axis=1)
+    found[middle] = (sizes > _FAR * spread) & (sizes == largest) & (spread > 1e-9 * np.ptp(values))
+    # The first and last two of a track have no test of their own, and may be the cause.
+    for way in (-1, 1):
+        flagged = middle[found[middle]]
+        edge = flagged[~np.isin(flagged + way, middle)]
+        found[edge + way] = found[edge + 2 * way] = True
+    return found

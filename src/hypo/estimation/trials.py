@@ -1,0 +1,74 @@
+"""A quick fit of an equation, to compare with others."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from hypo.arrays import Array, Mask
+from hypo.equations.system import System
+from hypo.estimation import stages
+from hypo.estimation.correction import bending
+from hypo.estimation.equations import check_usable, model_at
+from hypo.estimation.search import Search
+from hypo.estimation.unknowns import Constraints, Unknowns, WarmStart
+from hypo.models.inputs import Between
+from hypo.models.observations import Observations
+from hypo.models.recording import Recording
+from hypo.models.state_space import EquationModel
+
+
+class Trial(NamedTuple):
+    """Each value's residual and log-density, by [row, column], is NaN if it is not scored."""
+
+    model: EquationModel
+    values: Mapping[str, float]
+    start_laws: Mapping[str, tuple[float, float]]
+    residuals: Array
+    densities: Array
+    bending: float
+    converged: bool
+
+
+@np.errstate(all="ignore")
+def trial_fit(
+    system: System,
+    recording: Recording,
+    constraints: Constraints,
+    betweens: Sequence[Between],
+    starts: Sequence[WarmStart] = (),
+    withheld: Mask | None = None,
+) -> Trial:
+    """The `withheld` rows do not count in the fit, though the filter sees them. All are scored."""
+    unknowns = Unknowns(system, constraints, recording.spacing)
+    whole = {between: Observations.of(system, recording, between) for between in betweens}
+    counted = True if withheld is None else ~withheld
+    fitted = {b: replace(data, scorable=data.scorable & counted) for b, data in whole.items()}
+    check_usable(unknowns, fitted[betweens[0]])
+    search = Search(unknowns, fitted, starts, is_rough=True)
+    best = search.best()
+    likelihood, optimum = stages.with_common_start(best.likelihood, best.optimum)
+    point = best.point.copy()
+    point[unknowns.free] = optimum.point[: unknowns.free.sum()]
+    values, everything = unknowns.values(point), whole[best.between]
+    scoring = replace(likelihood, data=replace(likelihood.data, scorable=everything.scorable))
+    found = stages.given_first_values(scoring, optimum, everything)
+    densities = -0.5 * (found.residuals**2 + np.log(found.variances))
+    laws = zip(values[unknowns.start_means], values[unknowns.start_variances], strict=True)
+    return Trial(
+        model_at(unknowns, values, best, search, recording),
+        dict(zip(unknowns.names, values.tolist(), strict=False)),
+        {
+            state: law
+            for state, law in zip(system.states, laws, strict=True)
+            if state in system.hidden
+        },
+        found.residuals,
+        # A filter that breaks down on the withheld values must not seem to miss nothing.
+        densities
+        if found.log_likelihoods[0] > -np.inf
+        else np.where(everything.scored, -1e3, np.nan),
+        bending(best.likelihood, best.optimum),
+        optimum.converged,
+    )
