@@ -10,7 +10,7 @@ from hypo.analysis.options import EquationOptions
 from hypo.analysis.suitability import require_usable
 from hypo.arrays import Mask
 from hypo.discovery.search import FormSearch, Found, constraints_for, setting_for, without
-from hypo.discovery.spikes import suspected_spikes
+from hypo.discovery.spikes import lone_misses, suspected_spikes
 from hypo.equations.system import System
 from hypo.errors import Caution
 from hypo.estimation.equations import EquationEstimates, estimate_equation
@@ -58,6 +58,10 @@ def fit_form(
         )
         errors = np.pad(errors, ((0, 2), (0, 0)))
         spikes = suspects & (np.maximum(np.maximum(errors[:-2], errors[1:-1]), errors[2:]) > _SPIKE)
+        if spikes.any():
+            spikes |= lone_misses(
+                estimates.model, replace(used, values=without(recording, spikes).values)
+            )
         if not np.array_equal(spikes, suspects):
             used, estimates = fit_without(spikes)
 

@@ -15,7 +15,7 @@ from hypo.analysis.suitability import require_usable
 from hypo.analysis.units import Units
 from hypo.analysis.wording import aligned, with_error
 from hypo.arrays import Array
-from hypo.discovery.search import Step
+from hypo.discovery.steps import Step
 from hypo.equations.equation import Equation
 from hypo.equations.system import System
 from hypo.errors import Caution, HypoError

@@ -129,6 +129,7 @@ class Misfit:
                 for s in (0, 10)
             ]
             above = np.minimum(level - np.maximum(*sides), level - 3 * math.sqrt(band / 2))
+            above -= max(0, math.sqrt(2 * math.log(len(edges))) - 3)  # the highest of many
             for place in np.argsort(-above)[:3]:
                 found.append(
                     Peak(above[place], cycle * (edges[place] + band / 2 + 0.5), cycle * band)
@@ -153,7 +154,9 @@ class Misfit:
         rest -= np.linalg.lstsq(base @ base.T, base @ rest.T, rcond=1e-12)[0].T @ base
         scores = rest[1:] * rest[0]
         total = scores.sum(axis=1)
-        statistic = total @ np.linalg.lstsq(scores @ scores.T, total, rcond=1e-10)[0]
+        # Each of the two ways to the errors has its own false alarms, so both must agree.
+        doubts = scores @ scores.T, rest[1:] @ rest[1:].T * rest[0].var()
+        statistic = min(total @ np.linalg.lstsq(doubt, total, rcond=1e-10)[0] for doubt in doubts)
         return sureness(statistic - len(target) * excused(self.bending), len(added))
 
 

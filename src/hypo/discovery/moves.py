@@ -39,8 +39,14 @@ class Moves:
         self.misfits, self.columns, self.values = misfits, columns, fit.values
         self.spacing, self.alone = fit.model.spacing, len(columns) == 1
 
-    def each(self) -> Iterator[tuple[Form, list[WarmStart]]]:
+    def cheap(self) -> Iterator[tuple[Form, list[WarmStart]]]:
+        """Those that start at or near the present fit, and so end in a few steps."""
         for form, changes in (*self._additions(), *self._removals()):
+            yield form, [self.start(form, change) for change in changes]
+
+    def costly(self) -> Iterator[tuple[Form, list[WarmStart]]]:
+        """Those that need several starts. They can mimic the cheap ones, and so come after them."""
+        for form, changes in (*self._periodic(), *self._modes(), *self._memories()):
             yield form, [self.start(form, change) for change in changes]
 
     def start(self, form: Form, change: Mapping[str, float]) -> WarmStart:
@@ -74,10 +80,12 @@ class Moves:
             kind = "noisy" if form.inertia or form.exposure else "clean"
             yield Move(replace(form, exposure=kind), [{}])
         if form.inertia and form.memory != "bath" and (form.friction or self._hinted("friction")):
-            for term in {"drag", "cubic", "position"} - form.friction:
+            for term in sorted({"drag", "cubic", "position"} - form.friction):
                 yield Move(replace(form, friction=form.friction | {term}), [{}])
         if self._hinted("noise"):
-            for cause in ({"position", "speed"} if form.inertia else {"position"}) - form.noise:
+            for cause in sorted(
+                ({"position", "speed"} if form.inertia else {"position"}) - form.noise
+            ):
                 yield Move(replace(form, noise=form.noise | {cause}), [{}])
         is_held = form.force not in ("none", "constant", *PERIODIC)
         if is_held and not form.offsets and self._hinted("offsets"):
@@ -86,9 +94,6 @@ class Moves:
             for coupling in ("own", "full") if form.coupling == "shared" else ("full",):
                 yield Move(replace(form, coupling=coupling), [{}])
         yield from self._drives()
-        yield from self._modes()
-        if form.memory or self._hinted("correlation"):
-            yield from self._memories()
 
     def _forces(self) -> Iterator[Move]:
         form, force = self.form, self.form.force
@@ -107,12 +112,20 @@ class Moves:
         richer = {"cubic": ["quintic"], "quintic": [], "radial": ["cubic"]}
         for other in richer.get(force, ["cubic"] if self.alone else ["radial", "cubic"]):
             yield Move(replace(form, force=other), [{}])
-        if self.alone and force not in PERIODIC and not form.offsets:
-            order, bends = 1 + form.inertia, force in POLYNOMIAL or self._hinted("force")
-            if paces := self.columns[0].wavenumbers(order, sure=not bends):
-                span = float(np.ptp(self.misfits[0].trace.values))
-                starts = [{"q": q, "c0": 0.0} for q in (*paces[:2], *([5 / span] if bends else []))]
-                yield Move(replace(form, force="periodic"), starts)
+
+    def _periodic(self) -> Iterator[Move]:
+        """With its own wavenumber: for a polynomial that softens, or a ripple in the pushes."""
+        form = self.form
+        if not self.alone or form.force in PERIODIC or form.offsets or any(self.setting.periods):
+            return
+        softens = form.force == "quintic" or self._own("k3") < 0
+        if form.force in POLYNOMIAL and not (softens or self._hinted("force")):
+            return
+        bends = softens or self._hinted("force")
+        paces = self.columns[0].wavenumbers(1 + form.inertia, sure=not bends)
+        span = float(np.ptp(self.misfits[0].trace.values))
+        if paces := [q for q in (*paces[:2], *([5 / span] if bends else [])) if q * span > 3]:
+            yield Move(replace(form, force="periodic"), [{"q": q, "c0": 0.0} for q in paces])
 
     def _stiffness(self) -> float:
         """Of a well that holds the data as narrowly as they lie within a track."""
@@ -167,6 +180,8 @@ class Moves:
 
     def _memories(self) -> Iterator[Move]:
         form, values = self.form, self.values
+        if not (form.memory or self._hinted("correlation")):
+            return
         strengths = {
             n.replace("sigma", "eta"): v
             for n, v in values.items()
@@ -205,9 +220,9 @@ class Moves:
         for force in simpler.get(form.force, []):
             offsets = form.offsets and force not in ("none", "constant")
             yield Move(replace(form, force=force, offsets=offsets), [{}])
-        for term in form.friction:
+        for term in sorted(form.friction):
             yield Move(replace(form, friction=form.friction - {term}), [{}])
-        for cause in form.noise:
+        for cause in sorted(form.noise):
             yield Move(replace(form, noise=form.noise - {cause}), [{}])
         if form.memory:
             tau = abs(self.values["tau"])

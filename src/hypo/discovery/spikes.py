@@ -1,12 +1,16 @@
 """Single values that lie far off the path through their neighbours."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from hypo.arrays import Array, Indices, Mask
 from hypo.models.recording import Recording
+from hypo.models.state_space import EquationModel
 
 _FAR = 6.5  # in robust standard deviations of the values nearby
-_BLOCK = 64
+_FAR_FROM_MODEL = 8.0
+_BLOCK, _RUN = 64, 8
 _ROUNDS = 3
 
 
@@ -22,6 +26,30 @@ def suspected_spikes(recording: Recording, periods: tuple[float, ...]) -> Mask:
             if not found.any():
                 break
     return spikes
+
+
+def lone_misses(model: EquationModel, recording: Recording) -> Mask:
+    """The values that a model misses by far, and without which it misses none nearby.
+
+    This finds the spikes that stand beside others. A miss spoils the next few predictions, so each
+    round takes only the first of a run.
+    """
+    data, found = (
+        replace(recording, values=recording.values.copy()),
+        np.zeros(recording.observed.shape, bool),
+    )
+    for _ in range(2 * _ROUNDS):
+        errors = np.nan_to_num(abs(model.residuals(data)))
+        rows = np.flatnonzero((errors > _FAR_FROM_MODEL).any(axis=1))
+        if not len(rows):
+            break
+        firsts = rows[np.diff(rows, prepend=-_RUN - 1) > _RUN]
+        found[firsts] |= errors[firsts] > _FAR_FROM_MODEL
+        data.observed[found] = np.nan
+    else:  # a jump or a burst, which is no spike
+        for row in rows:
+            found[max(0, row - 2 * _RUN) : row + 1] = False
+    return found
 
 
 def _far_off(times: Array, values: Array, tracks: Indices, period: float) -> Mask:

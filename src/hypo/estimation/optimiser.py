@@ -66,6 +66,7 @@ class Likelihood:
     variances: Mask
     substeps: int = 1
     most_substeps: int = MOST_SUBSTEPS
+    patience: int = 1000  # iterations
 
     def heights(self, points: Array, substeps: int) -> Array:
         return filter_pass(self.data, self.settings_of(points), substeps).log_likelihoods
@@ -142,7 +143,9 @@ def maximise(
     if near and here.log_likelihood == -math.inf:
         here = likelihood.gradient(start)
     curvature, bold, heights = here.fisher, True, [here.log_likelihood]
-    iterations = iter(range(ITERATIONS if here.log_likelihood > -math.inf else 0))
+    iterations = iter(
+        range(min(ITERATIONS, likelihood.patience) if here.log_likelihood > -math.inf else 0)
+    )
     for iteration in progress(iterations, "Fitting the SDE", "steps"):
         step = _step(here, curvature, likelihood.lower, likelihood.upper, _SINGULAR)
         rise = float(step @ here.score - step @ curvature @ step / 2)
@@ -161,8 +164,10 @@ def maximise(
         # Where the model is wrong, Fisher's curvature is too, and the steps so far correct it.
         corrects = iteration > 2 and rise < _FAR
         curvature = _updated(curvature, here, there) if corrects else there.fisher
-        here = there
+        earlier, here = here.stable_substeps, there
         heights.append(here.log_likelihood)
+        if here.stable_substeps >= likelihood.most_substeps <= earlier:  # too stiff to go on
+            break
         if len(heights) > 6:
             recent = heights[-1] - heights[-6]
             if heights[-1] + 4 * recent < rival or (len(heights) > 12 and recent < 2e-3):

@@ -13,7 +13,7 @@ import numpy as np
 from hypo.arrays import Array, Mask
 from hypo.errors import HypoError
 from hypo.estimation import stages
-from hypo.estimation.optimiser import Gradient, Likelihood, Optimum, maximise
+from hypo.estimation.optimiser import MOST_SUBSTEPS, Gradient, Likelihood, Optimum, maximise
 from hypo.estimation.starts import Starts
 from hypo.estimation.summaries import ColumnSummary
 from hypo.estimation.symmetries import interchangeable
@@ -23,7 +23,7 @@ from hypo.models.inputs import Between
 from hypo.models.observations import Observations
 
 _LARGEST_PILOT, _PIECES = 2**14, 4
-_SEARCH_SUBSTEPS = 32
+_SEARCH_SUBSTEPS, _ROUGH_SUBSTEPS, _ROUGH_ITERATIONS = 32, 12, 30
 _CLOSE, _SAME = 10.0, 0.5  # differences in log-likelihood that leave a rival in, and that are none
 _BREAKDOWN = (
     "The filter breaks down on these data with this equation. Check that noise reaches each "
@@ -125,7 +125,9 @@ class Search:
             return unknowns.settings(points)
 
         bounds = unknowns.lower[free], unknowns.upper[free]
-        return Likelihood(data, settings_of, *bounds, scales[free], unknowns.variances[free])
+        whole = Likelihood(data, settings_of, *bounds, scales[free], unknowns.variances[free])
+        rough = replace(whole, most_substeps=_ROUGH_SUBSTEPS, patience=_ROUGH_ITERATIONS)
+        return rough if self._is_rough else whole
 
     def _sample(self, between: Between, size: int) -> Observations:
         if (between, size) not in self._samples:
@@ -145,7 +147,8 @@ class Search:
         likelihood = self._likelihood(start, scales, self._sample(between, size), free)
         # Noise takes several steps to reach an observed state through hidden ones.
         least = 2 if self._system.hidden else 1
-        likelihood = replace(likelihood, substeps=least, most_substeps=_SEARCH_SUBSTEPS)
+        most = min(likelihood.most_substeps, _SEARCH_SUBSTEPS)
+        likelihood = replace(likelihood, substeps=least, most_substeps=most)
         optimum = maximise(likelihood, start[free], stages.PILOT_TOLERANCE, near, rival)
         return Candidate(_filled(start, free, optimum), scales, between, likelihood, optimum)
 
@@ -156,7 +159,10 @@ class Search:
     def _on_all_data(self, found: Candidate) -> Candidate:
         whole, free, noisier = self._whole[found.between], self._unknowns.free, found.point.copy()
         slack = 10 if self._is_rough else 1
-        substeps = stages.enough_substeps(found.likelihood, found.optimum.gradient, whole, slack)
+        pilot = replace(
+            found.likelihood, most_substeps=_ROUGH_SUBSTEPS if self._is_rough else MOST_SUBSTEPS
+        )
+        substeps = stages.enough_substeps(pilot, found.optimum.gradient, whole, slack)
         likelihood = self._likelihood(found.point, found.scales, whole, free)
         likelihood = replace(likelihood, substeps=substeps)
         # With more noise, the filter survives an outlier that the sample lacked.

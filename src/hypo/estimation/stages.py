@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from hypo.arrays import Array
-from hypo.estimation.optimiser import MOST_SUBSTEPS, Gradient, Likelihood, Optimum, invert, maximise
+from hypo.estimation.optimiser import Gradient, Likelihood, Optimum, invert, maximise
 from hypo.models.observations import FilterPass, Observations, filter_pass
 
 SMALLEST_PILOT = 2048
@@ -51,7 +51,7 @@ def enough_substeps(
         return replace(pilot, substeps=steps).gradient(near.point, near)
 
     coarse = near if near.substeps == substeps else gradient(substeps)
-    while coarse.substeps < MOST_SUBSTEPS:
+    while coarse.substeps < pilot.most_substeps:
         fine = gradient(2 * coarse.substeps)
         if fine.log_likelihood == -math.inf:
             break
@@ -61,9 +61,9 @@ def enough_substeps(
             # The error falls with the fourth power of the step, once the step is short.
             needed = coarse.substeps * (shift / slack / _SUBSTEP_TOLERANCE) ** 0.25
             if needed <= 2 * fine.substeps:
-                return math.ceil(np.clip(needed, coarse.substeps, MOST_SUBSTEPS))
+                return math.ceil(np.clip(needed, coarse.substeps, pilot.most_substeps))
         coarse = fine
-    return min(coarse.substeps, MOST_SUBSTEPS)
+    return min(coarse.substeps, pilot.most_substeps)
 
 
 def with_common_start(likelihood: Likelihood, optimum: Optimum) -> tuple[Likelihood, Optimum]:
@@ -98,6 +98,8 @@ def with_common_start(likelihood: Likelihood, optimum: Optimum) -> tuple[Likelih
         np.concatenate([likelihood.scales, spreads, variances, spreads[rows] / spreads[columns]]),
         np.append(likelihood.variances, is_variance),
         optimum.gradient.substeps,
+        likelihood.most_substeps,
+        likelihood.patience,
     )
     start = np.concatenate([optimum.point, means, variances, np.zeros(len(rows))])
     found = maximise(common, start, TOLERANCE)

@@ -1,0 +1,110 @@
+"""One step of the search: what it changes, what it gains, and what it must gain."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from hypo.arrays import Mask
+from hypo.discovery.forms import PERIODIC, POLYNOMIAL, Form, Setting
+from hypo.discovery.misfit import excused
+from hypo.estimation.trials import Trial
+
+# Half of the χ² that one needless parameter, or two and so on, reaches once in 600 times.
+_CHANCE = (0.0, 4.9, 6.4, 7.6, 8.7, 9.7, 10.6)
+_UNIT_ROOT = 8.0  # the same for a spring and its centre, by Dickey and Fuller's Φ₁
+
+
+class Step(NamedTuple):
+    """A candidate's gain on the best so far, that on held-out data, and the gain it needed."""
+
+    change: str
+    gain: float
+    held_out: float
+    needed: float
+    taken: bool
+
+
+def step_between(
+    present: tuple[Form, Trial], other: tuple[Form, Trial], setting: Setting, withheld: Mask
+) -> Step:
+    (old_form, old), (new_form, new) = present, other
+    gains, count = (
+        np.nansum(new.densities - old.densities, axis=1),
+        int(np.isfinite(old.densities).sum()),
+    )
+    gain, held_out = float(gains.sum()), float(gains[withheld].sum())
+    needed = cost(new_form, setting, count) - cost(old_form, setting, count)
+    if needed > 0 and gain > 0:
+        # Under a right model, the gains' variance is twice their sum. Heavy tails add to it.
+        needed *= np.clip(gains.var() * len(gains) / (2 * gain), 1, 10) ** 0.75
+    if replace(new_form, force=old_form.force) != old_form:
+        needed += np.sign(needed) * count * excused(min(new.bending, old.bending)) / 2
+    doubt = max(1.0, 1.5 * math.sqrt(gains.var() * withheld.sum()))
+    holds = needed < 0 or held_out > -doubt
+    taken = bool(gain > needed and holds and new.converged >= old.converged)
+    return Step(_change(old_form, new_form, setting), gain, held_out, float(needed), taken)
+
+
+def cost(form: Form, setting: Setting, count: int) -> float:
+    """The log-likelihood that a form must bring: BIC's, or more where chance can reach that."""
+    d, log_count = len(setting.axes), math.log(count)
+
+    def of(parameters: int) -> float:
+        chance = _CHANCE[min(parameters, 6)] + 0.85 * max(0, parameters - 6)
+        return max(chance, 0.4 * parameters * log_count)
+
+    spring = _UNIT_ROOT + 2 * (d - 1)
+    scan = 0 if any(setting.periods) else spring + 2  # for the wavenumber
+    force = {
+        "none": 0,
+        "constant": of(d),
+        "linear": spring,
+        "radial": spring + of(1),
+        "cubic": spring + of(d * (d + 1)),
+        "quintic": spring + of(d * (d + 1)) + of(2 * d),
+        "periodic": max(of(d), scan) + of(2 * d),
+        "harmonics": max(of(d), scan) + 2 * of(2 * d),
+    }
+    matrices = (form.force in ("linear", *POLYNOMIAL)) + form.inertia
+    coupling = {"shared": 0, "own": d - 1, "full": d * d - 1}[form.coupling] * matrices
+    costs = [
+        force[form.force],
+        of(coupling) + (form.coupling != "shared"),
+        form.inertia * (of(1) + 1),  # of inertia and blur that fit alike, blur is the simpler
+        {"": 0, "clean": of(1) - 1, "noisy": of(1) + (0 if form.inertia else of(1))}[form.exposure],
+        {"": 0, "bath": of(1) + 1.5, "coloured": of(1) + 2}.get(
+            form.memory, of(2 + d) + (form.memory == "mixed")
+        ),
+        *(of(2 * d if term == "position" else 1) + 0.5 for term in (*form.friction, *form.noise)),
+        form.drives * (of(2 * d) + log_count),
+        form.modes * (of(3) + 3),
+        form.offsets * (of(d) + 2),
+    ]
+    return float(sum(costs))
+
+
+def _change(old: Form, new: Form, setting: Setting) -> str:
+    before, after = _parts(old, setting), _parts(new, setting)
+    added = [f"+ {text}" for key, text in after.items() if before.get(key) != text]
+    return ", ".join([*added, *(f"− {text}" for key, text in before.items() if key not in after)])
+
+
+def _parts(form: Form, setting: Setting) -> Mapping[str, str]:
+    """Each feature, with its variant."""
+    variants = {
+        "exposure": "with noise" if form.exposure == "noisy" and not form.inertia else "",
+        "nonlinear-force": form.force,
+        "periodic-force": "two harmonics" if form.force == PERIODIC[1] else "",
+        "no-restoring-force": "with a drift" if form.force == "constant" else "",
+        "nonlinear-friction": ", ".join(sorted(form.friction)),
+        "varying-noise": ", ".join(sorted(form.noise)),
+        "drive": "two" if form.drives > 1 else "",
+        "extra-mode": "two" if form.modes > 1 else "",
+        "memory": form.memory,
+    }
+    parts = {f: f"{f} ({variants[f]})" if variants.get(f) else f for f in form.features(setting)}
+    named = {"own": "rates for each axis", "full": "coupled axes"}
+    return parts | ({"coupling": named[form.coupling]} if form.coupling in named else {})
