@@ -1,5 +1,6 @@
 """Fit the equation that the search finds."""
 
+import contextlib
 from dataclasses import replace
 
 import numpy as np
@@ -9,12 +10,13 @@ from hypo.analysis.misfit_cautions import filter_cautions
 from hypo.analysis.options import EquationOptions
 from hypo.analysis.suitability import require_usable
 from hypo.arrays import Mask
+from hypo.discovery.forms import Form
 from hypo.discovery.search import FormSearch, Found, constraints_for, setting_for, without
 from hypo.discovery.spikes import lone_misses, suspected_spikes
 from hypo.equations.system import System
-from hypo.errors import Caution
+from hypo.errors import Caution, HypoError
 from hypo.estimation.equations import EquationEstimates, estimate_equation
-from hypo.estimation.unknowns import Noise
+from hypo.estimation.unknowns import Noise, WarmStart
 from hypo.models.recording import Recording
 from hypo.progress import announce
 
@@ -35,17 +37,36 @@ def find_form(blank: System, recording: Recording, options: EquationOptions, noi
 def fit_form(
     found: Found, recording: Recording, options: EquationOptions, noise: Noise
 ) -> EquationFit:
-    """Without the spikes that the fitted equation confirms."""
+    """The chosen form, or if that does not converge on these data, the last before it that does."""
     announce(f"Fitting the chosen equation to {len(recording.times):,} rows")
-    form, setting = found.form, found.setting
+    notes = [f"The data cannot tell this equation from one with {rival}." for rival in found.rivals]
+    if found.is_cut_short:
+        notes.append("The search reached its limit of work, and may have missed a further feature.")
+    for form, start in found.forms[:-1]:
+        with contextlib.suppress(HypoError):
+            if (fit := _fit(form, start, found, recording, options, noise)).converged:
+                return replace(fit, notes=[*fit.notes, *notes])
+        notes = ["The last step of the search did not converge on all the data, and is left out."]
+    fit = _fit(*found.forms[-1], found, recording, options, noise)
+    return replace(fit, notes=[*fit.notes, *notes])
+
+
+def _fit(
+    form: Form,
+    start: WarmStart,
+    found: Found,
+    recording: Recording,
+    options: EquationOptions,
+    noise: Noise,
+) -> EquationFit:
+    """Without the spikes that the fitted equation confirms."""
+    setting = found.setting
     system, constraints = form.system(setting), constraints_for(form, setting, noise)
 
     def fit_without(spikes: Mask) -> tuple[Recording, EquationEstimates]:
         return on_the_best_clock(
             without(recording, spikes),
-            lambda data: estimate_equation(
-                system, data, constraints, options.betweens, [found.start]
-            ),
+            lambda data: estimate_equation(system, data, constraints, options.betweens, [start]),
         )
 
     suspects = suspected_spikes(recording, setting.periods)
@@ -77,9 +98,6 @@ def fit_form(
         notes.append(
             "The data cannot tell a longer exposure with measurement noise from this one with none."
         )
-    notes += [
-        f"The data cannot tell this equation from one with {rival}." for rival in found.rivals
-    ]
     return replace(
         fit,
         model=replace(fit.model, warnings=tuple(cautions)),

@@ -136,6 +136,18 @@ def choose_force(pilot: Pilot, noise: bool) -> Choice:
     return Choice(chosen.model, max(chosen.force), {}, cautions)
 
 
+def fit_or_simplify(
+    pilot: Pilot, choice: Choice, noise: Noise, fixed: Mapping[str | int, float]
+) -> LikelihoodFit:
+    """The degree was chosen on a sample. If it fails on the whole, the next lower one is taken."""
+    for degree in range(choice.degree, 1, -2):
+        start = choice.model if degree == choice.degree else pilot.fit.model
+        with contextlib.suppress(HypoError):
+            if (fit := fit_chosen(pilot, start, range(degree + 1), noise, fixed)).converged:
+                return fit
+    return fit_chosen(pilot, pilot.fit.model, [0, 1], noise, fixed)
+
+
 def free_motion(pilot: Pilot, noise: bool) -> Choice | None:
     """If no spring is resolved. That is a test of a unit root, whose chances are not a χ²'s."""
     sample, linear = pilot.trace.sample(_SAMPLE), pilot.fit

@@ -7,7 +7,15 @@ from typing import Any, Literal, Self
 
 import numpy as np
 
-from hypo.analysis.choices import Choice, Noise, choose_force, fit_chosen, free_motion, run_pilot
+from hypo.analysis.choices import (
+    Choice,
+    Noise,
+    choose_force,
+    fit_chosen,
+    fit_or_simplify,
+    free_motion,
+    run_pilot,
+)
 from hypo.analysis.langevin_cautions import fit_cautions, inertia_cautions, stability_cautions
 from hypo.analysis.suitability import (
     data_cautions,
@@ -162,6 +170,7 @@ def fit_trace(
     trace, cautions = pilot.trace, list(data_cautions(pilot.trace))
     allows_noise = noise != "none" or method == "contrast"
     choice = Choice(pilot.fit.model, 1, {}, [])
+    chooses = powers is None
     if powers is None:
         choice = choose_force(pilot, allows_noise)
         powers, fixed = range(choice.degree + 1), {**choice.zeros, **fixed}
@@ -175,7 +184,11 @@ def fit_trace(
     fit: LangevinEstimates
     spread: Covariance = ()
     if method == "likelihood":
-        fit = at_maximum = fit_chosen(pilot, choice.model, powers, noise, fixed)
+        if chooses and choice.degree > 1:
+            at_maximum = fit_or_simplify(pilot, choice, noise, fixed)
+        else:
+            at_maximum = fit_chosen(pilot, choice.model, powers, noise, fixed)
+        fit = at_maximum
         if fit.corrected and not any(inertia_cautions(fit, pilot)):
             fit = fit.corrected()
         dynamics, level, converged = fit.model, fit.measurement_noise, fit.converged

@@ -1,5 +1,6 @@
 """The SDE of an analysis: fitted without the held-out data for its test, and with them for use."""
 
+import contextlib
 import json
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -73,7 +74,8 @@ def fit_both_ways(request: Request, powers: Sequence[int] | None, noise: Noise) 
     if system is None:
         return fit_sdes(first, powers, noise)
     trace = replace(first, values=wrapped_like(first.values, recording, system.periods[0]))
-    sdes = fit_sdes(trace, powers, noise)
+    # No polynomial suits an angle, and none is worth the wait.
+    sdes = fit_sdes(trace, powers or ([0, 1] if system.periods[0] else None), noise)
     training = recording.part(0, recording.rows_of(0)[len(training_part(trace).values)])
     if request.searches:
         found = find_form(system, training, options, noise)
@@ -108,6 +110,11 @@ def fit_sdes(trace: Trace, powers: Sequence[int] | None, noise: Noise) -> SdeFit
         raise HypoError(f"In the first three quarters of the data, {error}") from None
     _, blind = fit_trace(training, powers, noise, "likelihood", {})
     is_free = powers is None and any(w.code == "no-restoring-force" for w in blind.warnings)
-    trace, whole = fit_trace(trace, None if is_free else list(blind.force), noise, "likelihood", {})
+    whole = None
+    if not is_free:
+        with contextlib.suppress(*([HypoError] if powers is None else [])):
+            trace, whole = fit_trace(trace, list(blind.force), noise, "likelihood", {})
+    if whole is None or not (whole.converged or powers):
+        trace, whole = fit_trace(trace, powers, noise, "likelihood", {})
     warnings = (*whole.warnings, *(w for w in blind.warnings if w.code == "other-degree"))
     return SdeFits(trace, replace(whole, model=replace(whole.model, warnings=warnings)), blind)

@@ -100,6 +100,13 @@ class Misfit:
         return max(sureness(scores[n - 1], n) for n in {min(lags, n) for n in (3, 10, 40)})
 
     @cached_property
+    def gain_in_correlation(self) -> float:
+        """Roughly, the log-likelihood that a model which whitened the residuals would gain."""
+        r = self._series
+        products = np.array([r[lag:] @ r[:-lag] for lag in range(1, min(41, len(r)))])
+        return float(np.isfinite(self.residuals).sum() * np.sum((products / (r @ r or 1)) ** 2) / 2)
+
+    @cached_property
     def tone(self) -> Peak:
         """The sharpest line. Its sureness is minus the logarithm of the chance of one so high."""
         r = self._series

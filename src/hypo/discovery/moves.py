@@ -1,14 +1,16 @@
 """The forms one feature away from a fit that cheap tests point to, and where each fit starts."""
 
+import contextlib
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from hypo.discovery.forms import PERIODIC, POLYNOMIAL, Form, Setting
+from hypo.discovery.forms import PERIODIC, Form, Setting
 from hypo.discovery.misfit import Misfit
+from hypo.errors import HypoError
 from hypo.estimation.summaries import ColumnSummary
 from hypo.estimation.trials import Trial
 from hypo.estimation.unknowns import WarmStart
@@ -17,6 +19,9 @@ _HINT = 1.9  # standard errors of a score test at which a feature is worth a fit
 _MOST_DRIVES = _MOST_MODES = 2
 # The parameters that scale with the damping, as inertia comes or goes.
 _FORCES = "c0 k k2 k3 k4 k5 a1 b1 a2 b2 A1 B1 A2 B2 gain sigma eta".split()  # noqa: SIM905
+
+
+Started = tuple[Form, list[WarmStart]]
 
 
 class Move(NamedTuple):
@@ -39,15 +44,24 @@ class Moves:
         self.misfits, self.columns, self.values = misfits, columns, fit.values
         self.spacing, self.alone = fit.model.spacing, len(columns) == 1
 
-    def cheap(self) -> Iterator[tuple[Form, list[WarmStart]]]:
+    def additions(self) -> Iterator[Started]:
         """Those that start at or near the present fit, and so end in a few steps."""
-        for form, changes in (*self._additions(), *self._removals()):
-            yield form, [self.start(form, change) for change in changes]
+        return self._started(self._additions())
 
-    def costly(self) -> Iterator[tuple[Form, list[WarmStart]]]:
-        """Those that need several starts. They can mimic the cheap ones, and so come after them."""
-        for form, changes in (*self._periodic(), *self._modes(), *self._memories()):
-            yield form, [self.start(form, change) for change in changes]
+    def drives(self) -> Iterator[Started]:
+        return self._started(self._drives())
+
+    def removals(self) -> Iterator[Started]:
+        return self._started(self._removals())
+
+    def costly(self) -> Iterator[Started]:
+        """Those with further states or several starts."""
+        return self._started([*self._periodic(), *self._modes(), *self._memories(), *self._blur()])
+
+    def _started(self, moves: Iterable[Move]) -> Iterator[Started]:
+        for form, changes in moves:
+            with contextlib.suppress(HypoError):  # it has too many states
+                yield form, [self.start(form, change) for change in changes]
 
     def start(self, form: Form, change: Mapping[str, float]) -> WarmStart:
         system, known = form.system(self.setting), {**self.values, **change}
@@ -76,10 +90,9 @@ class Moves:
         form = self.form
         yield from self._forces()
         yield from self._inertia()
-        if self.setting.exposure is None and form.exposure != "noisy":
-            kind = "noisy" if form.inertia or form.exposure else "clean"
-            yield Move(replace(form, exposure=kind), [{}])
-        if form.inertia and form.memory != "bath" and (form.friction or self._hinted("friction")):
+        if self.setting.exposure is None and not form.inertia and form.exposure != "noisy":
+            yield Move(replace(form, exposure="noisy" if form.exposure else "clean"), [{}])
+        if form.inertia and form.memory != "bath" and self._hinted("friction"):
             for term in sorted({"drag", "cubic", "position"} - form.friction):
                 yield Move(replace(form, friction=form.friction | {term}), [{}])
         if self._hinted("noise"):
@@ -93,7 +106,6 @@ class Moves:
         if not self.alone and form.coupling != "full":
             for coupling in ("own", "full") if form.coupling == "shared" else ("full",):
                 yield Move(replace(form, coupling=coupling), [{}])
-        yield from self._drives()
 
     def _forces(self) -> Iterator[Move]:
         form, force = self.form, self.form.force
@@ -109,7 +121,11 @@ class Moves:
             yield Move(replace(form, force="linear"), [{"c0": 0}])
         if force in PERIODIC:
             yield Move(replace(form, force="harmonics"), [{}])
-        richer = {"cubic": ["quintic"], "quintic": [], "radial": ["cubic"]}
+        richer = {
+            "cubic": ["quintic"] if self._hinted("force") else [],
+            "quintic": [],
+            "radial": ["cubic"],
+        }
         for other in richer.get(force, ["cubic"] if self.alone else ["radial", "cubic"]):
             yield Move(replace(form, force=other), [{}])
 
@@ -118,14 +134,18 @@ class Moves:
         form = self.form
         if not self.alone or form.force in PERIODIC or form.offsets or any(self.setting.periods):
             return
-        softens = form.force == "quintic" or self._own("k3") < 0
-        if form.force in POLYNOMIAL and not (softens or self._hinted("force")):
-            return
-        bends = softens or self._hinted("force")
-        paces = self.columns[0].wavenumbers(1 + form.inertia, sure=not bends)
         span = float(np.ptp(self.misfits[0].trace.values))
-        if paces := [q for q in (*paces[:2], *([5 / span] if bends else [])) if q * span > 3]:
+        softens = form.force == "quintic" or -self._own("k3") * span**2 > abs(self._own("k")) / 2
+        paces = self.columns[0].wavenumbers(1 + form.inertia, sure=not softens)[:2]
+        paces = [*paces, 5 / span] if softens else paces if paces and paces[0] * span > 12 else []
+        if paces := [q for q in paces if q * span > 3]:
             yield Move(replace(form, force="periodic"), [{"q": q, "c0": 0.0} for q in paces])
+
+    def _blur(self) -> Iterator[Move]:
+        """With inertia, an exposure shows only where it hides all of the measurement noise."""
+        is_open = self.setting.exposure is None and self.form.inertia and not self.form.exposure
+        if is_open and not all(self.fit.model.noise):
+            yield Move(replace(self.form, exposure="noisy"), [{}])
 
     def _stiffness(self) -> float:
         """Of a well that holds the data as narrowly as they lie within a track."""

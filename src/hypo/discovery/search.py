@@ -22,11 +22,14 @@ from hypo.estimation.summaries import ColumnSummary
 from hypo.estimation.trials import Trial, trial_fit
 from hypo.estimation.unknowns import Constraints, Noise, WarmStart
 from hypo.models.inputs import Between
-from hypo.models.observations import Observations
+from hypo.models.observations import Observations, work_done
 from hypo.models.recording import Recording
 from hypo.progress import announce
 
-MOST_ROWS = 2**16
+MOST_ROWS = 2**15
+# Vector operations of the filter, after which the search tries no more. They take about 2 P.
+_MOST_WORK = 1.5e11
+_PLAINLY = 5.0  # standard errors of the residuals' correlation
 _BLOCKS, _MOST_STEPS = 32, 12
 _ALIKE = 2.0  # in log-likelihood
 _POINTS_PER_PARAMETER = 12
@@ -34,13 +37,13 @@ _POINTS_PER_PARAMETER = 12
 
 @dataclass(frozen=True)
 class Found:
-    """The chosen form, a start for its fit, the path to it, and the causes that fit as well."""
+    """The chosen form and those before it, each with a start, and the causes that fit as well."""
 
-    form: Form
+    forms: list[tuple[Form, WarmStart]]
     setting: Setting
-    start: WarmStart
     path: list[Step]
     rivals: list[str]
+    is_cut_short: bool
 
 
 def setting_for(
@@ -77,28 +80,44 @@ class FormSearch:
         self._withheld = np.arange(rows) * _BLOCKS // rows % 4 == 2
         self._trials: dict[Form, Trial] = {}
         self._failed: set[Form] = set()
+        self._known_moves: dict[Form, Moves] = {}
+        self._work_limit, self._is_cut_short = work_done() + _MOST_WORK, False
 
     def run(self) -> Found:
         announce("Fitting linear equations")
         form, path = self._first_form()
         if (missed := lone_misses(self._trials[form].model, self._recording)).any():
             self._recording, self._trials = without(self._recording, missed), {}
+            self._failed, self._known_moves = set(), {}
             form, path = self._first_form()
-        visited = {form}
+        visited, taken = {form}, [form]
         for _ in range(_MOST_STEPS):
             features = ", ".join(form.features(self._setting)) or "no feature"
             announce(f"Looking for what the equation with {features} lacks")
-            moves = self._moves(form)
-            best = self._best_move(form, moves.cheap(), visited)
-            if (best := best or self._best_move(form, moves.costly(), visited)) is None:
+            if (best := self._next(form, visited)) is None:
                 break
             path.append(self._step(form, best))
             visited.add(form := best)
+            taken.append(form)
         others = {other: self._step(form, other) for other in self._trials if other != form}
-        start = self._moves(form).start(form, {})
-        return Found(
-            form, self._setting, start, path + _rejected(others), self._rivals(form, others)
-        )
+        forms = [(each, self._moves(each).start(each, {})) for each in reversed(taken)]
+        rivals = self._rivals(form, others)
+        return Found(forms, self._setting, path + _rejected(others), rivals, self._is_cut_short)
+
+    def _next(self, form: Form, visited: set[Form]) -> Form | None:
+        """Costly moves can mimic cheap ones, so they wait, unless they promise to gain more."""
+        moves = self._moves(form)
+        # Nothing else makes a sharp line, so a drive need not wait its turn.
+        for driven, starts in moves.drives():
+            self._try(driven, starts, always=True)
+            if driven in self._trials.keys() - visited and self._step(form, driven).taken:
+                return driven
+        best = self._best_move(form, moves.additions(), visited)
+        best = best or self._best_move(form, moves.removals(), visited)
+        promise = sum(m.gain_in_correlation for m in moves.misfits if m.correlation > _PLAINLY)
+        if best is None or self._step(form, best).gain < promise / 2:
+            return self._best_move(form, moves.costly(), visited)
+        return best
 
     def _first_form(self) -> tuple[Form, list[Step]]:
         """The best linear equation, or for an angle the best with a sine."""
@@ -130,12 +149,16 @@ class FormSearch:
 
     def _step(self, form: Form, other: Form) -> Step:
         present, candidate = (form, self._trials[form]), (other, self._trials[other])
-        return step_between(present, candidate, self._setting, self._withheld)
+        misfits = any(misfit.correlation > _PLAINLY for misfit in self._moves(form).misfits)
+        return step_between(present, candidate, self._setting, self._withheld, misfits)
 
-    def _try(self, form: Form, starts: Sequence[WarmStart]) -> None:
+    def _try(self, form: Form, starts: Sequence[WarmStart], always: bool = False) -> None:
         if form in self._trials or (starts and form in self._failed):
             return
         self._failed.add(form)
+        if starts and not always and work_done() > self._work_limit:
+            self._is_cut_short = True
+            return
         with contextlib.suppress(HypoError):  # too many states, or a filter that breaks down
             system, data = form.system(self._setting), self._recording
             if len(system.parameters) > max(4, len(data.times) / _POINTS_PER_PARAMETER) and starts:
@@ -160,11 +183,13 @@ class FormSearch:
         return bool(fades and ripples and all(k > gamma**2 for k, gamma in modes))
 
     def _moves(self, form: Form) -> Moves:
-        trial = self._trials[form]
-        data = Observations.of(trial.model.system, self._recording)
-        columns = [ColumnSummary(data, c) for c in range(len(self._setting.axes))]
-        misfits = misfits_of(trial.model, self._recording, trial.residuals, trial.bending)
-        return Moves(form, self._setting, trial, misfits, columns)
+        if form not in self._known_moves:
+            trial = self._trials[form]
+            data = Observations.of(trial.model.system, self._recording)
+            columns = [ColumnSummary(data, c) for c in range(len(self._setting.axes))]
+            misfits = misfits_of(trial.model, self._recording, trial.residuals, trial.bending)
+            self._known_moves[form] = Moves(form, self._setting, trial, misfits, columns)
+        return self._known_moves[form]
 
     def _rivals(self, form: Form, others: Mapping[Form, Step]) -> list[str]:
         """The other causes that fit as well, and cost little more."""

@@ -15,6 +15,7 @@ from hypo.estimation.trials import Trial
 # Half of the χ² that one needless parameter, or two and so on, reaches once in 600 times.
 _CHANCE = (0.0, 4.9, 6.4, 7.6, 8.7, 9.7, 10.6)
 _UNIT_ROOT = 8.0  # the same for a spring and its centre, by Dickey and Fuller's Φ₁
+_LEAST_SHARE = 2e-3  # of log-likelihood, for each value
 
 
 class Step(NamedTuple):
@@ -28,8 +29,13 @@ class Step(NamedTuple):
 
 
 def step_between(
-    present: tuple[Form, Trial], other: tuple[Form, Trial], setting: Setting, withheld: Mask
+    present: tuple[Form, Trial],
+    other: tuple[Form, Trial],
+    setting: Setting,
+    withheld: Mask,
+    misfits: bool,
 ) -> Step:
+    """If the present form plainly `misfits`, almost any term gains a little, and must gain more."""
     (old_form, old), (new_form, new) = present, other
     gains, count = (
         np.nansum(new.densities - old.densities, axis=1),
@@ -42,6 +48,8 @@ def step_between(
         needed *= np.clip(gains.var() * len(gains) / (2 * gain), 1, 10) ** 0.75
     if replace(new_form, force=old_form.force) != old_form:
         needed += np.sign(needed) * count * excused(min(new.bending, old.bending)) / 2
+    if misfits and needed > 0 and new_form.drives == old_form.drives:
+        needed = max(needed, _LEAST_SHARE * count)
     doubt = max(1.0, 1.5 * math.sqrt(gains.var() * withheld.sum()))
     holds = needed < 0 or held_out > -doubt
     taken = bool(gain > needed and holds and new.converged >= old.converged)

@@ -162,7 +162,7 @@ def maximise(
                 here.point, here.log_likelihood, here, rise < 0.1 or likelihood.is_exact(here)
             )
         # Where the model is wrong, Fisher's curvature is too, and the steps so far correct it.
-        corrects = iteration > 2 and rise < _FAR
+        corrects = iteration > 2 and rise < (_FAR if iteration < 6 else 30 * _FAR)
         curvature = _updated(curvature, here, there) if corrects else there.fisher
         earlier, here = here.stable_substeps, there
         heights.append(here.log_likelihood)

@@ -23,7 +23,7 @@ from hypo.models.inputs import Between
 from hypo.models.observations import Observations
 
 _LARGEST_PILOT, _PIECES = 2**14, 4
-_SEARCH_SUBSTEPS, _ROUGH_SUBSTEPS, _ROUGH_ITERATIONS = 32, 12, 30
+_SEARCH_SUBSTEPS, _ROUGH_SUBSTEPS, _ROUGH_ITERATIONS = 32, 12, 20
 _CLOSE, _SAME = 10.0, 0.5  # differences in log-likelihood that leave a rival in, and that are none
 _BREAKDOWN = (
     "The filter breaks down on these data with this equation. Check that noise reaches each "

@@ -62,8 +62,8 @@ class Program:
     ) -> None:
         plain = [_rewritten(routine, in_plain_arithmetic) for routine in routines]
         routines = _with_constants_first(plain, frozenset(constants))
-        size = sum(len(ordered(routine.values())) for routine in routines)
-        if size > _MOST_OPERATIONS:
+        self.sizes = [len(ordered(routine.values())) for routine in routines]
+        if (size := sum(self.sizes)) > _MOST_OPERATIONS:
             raise HypoError(
                 f"This equation needs {size:,} operations a step, and the limit is "
                 f"{_MOST_OPERATIONS:,}. Use fewer states, or simpler terms."

@@ -1,6 +1,7 @@
 """A recording as the filter takes it, and one pass of the filter over it."""
 
 import math
+from contextvars import ContextVar
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, NamedTuple, Self
@@ -16,6 +17,7 @@ from hypo.models.inputs import Between, input_courses
 from hypo.models.recording import Recording
 
 LONGEST_GAP = 200  # in spacings. After a longer one the filter starts afresh.
+_WORK = ContextVar("work", default=0.0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -195,6 +197,9 @@ def filter_pass(
         rows,
         moments,
     )
+    steps = 1 if system.is_linear else substeps * (4 if compiled.is_staged else 1)
+    each_row = steps * program.sizes[kernel.ADVANCE] + sum(program.sizes[kernel.UPDATE :])
+    _WORK.set(work_done() + len(data.values) * -(-lanes // 4) * each_row)
     logs = sums[kernel.LOGS, :lanes] - data.counts @ np.log(data.units)
     squares = sums[kernel.SQUARES, :lanes]
     heights = -0.5 * logs - 0.5 * squares - 0.5 * math.log(2 * math.pi) * data.counts.sum()
@@ -214,6 +219,11 @@ def filter_pass(
         *compiled.unpacked(moments),
         ends.reshape(-1, compiled.moment_count)[:lanes],
     )
+
+
+def work_done() -> float:
+    """The filter's vector operations so far: a clock that no machine or load can change."""
+    return _WORK.get()
 
 
 def careful_pass(data: Observations, settings: Array, substeps: int, **wanted: Any) -> FilterPass:

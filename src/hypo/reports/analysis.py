@@ -1,5 +1,6 @@
 """The report of an analysis, and the files that go with it."""
 
+import contextlib
 import os
 from collections.abc import Sequence
 from pathlib import Path
@@ -8,10 +9,13 @@ from hypo import __version__
 from hypo.analysis.assessment import NARMA, SDE
 from hypo.analysis.comparison import Analysis
 from hypo.analysis.curves import Curves
+from hypo.analysis.terms import Terms
+from hypo.errors import HypoError
 from hypo.io.atomic import write_all
 from hypo.io.models import FittedModel
 from hypo.plots.diagnostics import long_run_figure, residuals_figure, skill_figure
 from hypo.plots.style import picture_bytes
+from hypo.plots.terms import plane_figure, terms_figure
 from hypo.plots.traces import data_figure, fan_figure
 from hypo.reports.page import render
 
@@ -74,6 +78,13 @@ def analysis_page(analysis: Analysis, title: str) -> str:
         **({"skill": skill_figure(trace, assessment.contest)} if assessment.contest else {}),
         **({"fan": fan_figure(curves.fan)} if curves.fan else {}),
     }
+    if (fit := analysis.equation) and fit.recording:
+        with contextlib.suppress(HypoError):  # the report does without them
+            shown = Terms.of(fit)
+            figures |= {"terms": terms_figure(shown.terms, trace.name)} if shown.terms else {}
+            figures |= (
+                {"plane": plane_figure(shown.paths, fit.recording.names)} if shown.paths else {}
+            )
     fits = {SDE: analysis.tested_sde, NARMA: analysis.narma}
     return render(
         Path(__file__).with_suffix(".html"),
