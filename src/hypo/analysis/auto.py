@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from hypo.analysis.equation_fit import EquationFit, described, on_the_best_clock
-from hypo.analysis.misfit_cautions import filter_cautions
+from hypo.analysis.misfit_cautions import damping_cautions, filter_cautions
 from hypo.analysis.options import EquationOptions
 from hypo.analysis.suitability import require_usable
 from hypo.arrays import Mask
@@ -94,6 +94,8 @@ def _fit(
     values = estimates.model.parameters
     if form.inertia and len(setting.axes) == 1 and "k" in values and not setting.inputs:
         cautions += filter_cautions(values.get("gamma", 0), values["k"], recording.spacing)
+    if "gamma" in fit.parameters and not (form.friction or form.memory):
+        cautions += damping_cautions(fit.parameters["gamma"], recording.spacing)
     if form.exposure == "clean":
         notes.append(
             "The data cannot tell a longer exposure with measurement noise from this one with none."

@@ -80,18 +80,21 @@ def fit_chosen(
 
 
 def _as_unsure_as(clean: LikelihoodFit, noisy: LikelihoodFit) -> LikelihoodFit:
-    def widened(own: Estimate, other: Estimate) -> Estimate:
-        return Estimate(own.value, max(own.se, other.se))
+    """With the errors of the fit with noise, and the distance to it, since either may be right."""
 
-    correct = clean.corrected
+    def widened(own: Estimate, other: Estimate) -> Estimate:
+        return Estimate(own.value, math.hypot(max(own.se, other.se), own.value - other.value))
+
+    correct, covariance = clean.corrected, clean.covariance
+    if noisy.covariance.shape == covariance.shape:
+        apart = noisy.model.constants - clean.model.constants
+        covariance = noisy.covariance + np.outer(apart, apart)
     return replace(
         clean,
         gamma=widened(clean.gamma, noisy.gamma),
         sigma=widened(clean.sigma, noisy.sigma),
         force={power: widened(c, noisy.force[power]) for power, c in clean.force.items()},
-        covariance=noisy.covariance
-        if noisy.covariance.shape == clean.covariance.shape
-        else clean.covariance,
+        covariance=covariance,
         corrected=correct and (lambda: _as_unsure_as(correct(), noisy)),
     )
 

@@ -63,11 +63,11 @@ class Analysis:
     @property
     def best(self) -> str:
         """Either "SDE" or "NARMA"."""
-        return recommend(self.tested_sde.warnings, self.assessment, self.wanders)[0]
+        return recommend(self.tested_sde, self.narma, self.assessment, self.wanders)[0]
 
     @property
     def verdict(self) -> str:
-        best, reason = recommend(self.tested_sde.warnings, self.assessment, self.wanders)
+        best, reason = recommend(self.tested_sde, self.narma, self.assessment, self.wanders)
         title = "equation (SDE)" if self.equation else "Langevin equation (SDE)"
         title = title if best == SDE else f"NARMA model {self.selection.name}"
         if any(

@@ -181,7 +181,9 @@ class _Landscape:
                 curvature = float(self.at(x[top], parameters)[1])
                 factor = _turnover(x, potential, top, curvature, friction, temperature)
             rate += factor / passage
-        return {"barrier": min(barriers), "hopping_rate": rate}
+        # With inertia, a particle sails over a barrier that is lower than this, and does not hop.
+        hops = min(barriers) > 1 or not self.has_inertia
+        return {"barrier": min(barriers)} | ({"hopping_rate": rate} if hops else {})
 
 
 def _integral(values: Array, widths: Array) -> Array:

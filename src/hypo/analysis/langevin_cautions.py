@@ -7,7 +7,12 @@ from dataclasses import replace
 import numpy as np
 
 from hypo.analysis.choices import Pilot
-from hypo.analysis.misfit_cautions import TRY_AUTO, filter_cautions, misfit_cautions
+from hypo.analysis.misfit_cautions import (
+    TRY_AUTO,
+    damping_cautions,
+    filter_cautions,
+    misfit_cautions,
+)
 from hypo.analysis.residuals import ResidualCheck
 from hypo.analysis.suitability import CLEAR, MOST_DAMPING, closure_cautions, noise_cautions
 from hypo.discovery.forms import Form
@@ -20,7 +25,7 @@ from hypo.estimation.trials import trial_fit
 from hypo.models.recording import Recording
 
 _FASTEST = 2.5  # ω·spacing past which a period has under 2.5 points
-_BLUR_SAMPLE = 2**14
+_BLUR_SAMPLE = 2**13
 
 
 def fit_cautions(fit: LikelihoodFit, at_maximum: LikelihoodFit, pilot: Pilot) -> Iterator[Caution]:
@@ -75,7 +80,7 @@ def inertia_cautions(fit: LikelihoodFit, pilot: Pilot) -> Iterator[Caution]:
 def _blur_cautions(fit: LikelihoodFit, pilot: Pilot) -> Iterator[Caution]:
     """Compare with an equation of first order whose values are means over an exposure."""
     gamma, omega, trace = fit.gamma.value, _typical_frequency(fit, pilot), pilot.trace
-    if gamma * trace.spacing < 0.3 or omega > 1.5 * gamma or not pilot.has_inertia:
+    if not 0.3 < gamma * trace.spacing < 10 or omega > 1.5 * gamma or not pilot.has_inertia:
         return
     recording = Recording.of(trace.part(0, _BLUR_SAMPLE))
     setting = setting_for(recording, (), (0.0,), None)
@@ -98,13 +103,8 @@ def _blur_cautions(fit: LikelihoodFit, pilot: Pilot) -> Iterator[Caution]:
 
 def stability_cautions(fit: LangevinEstimates, is_free: bool, spacing: float) -> Iterator[Caution]:
     gamma, cause = fit.gamma, ""
-    if abs(gamma.value) < 2.5 * gamma.se < 0.1 / spacing:
-        yield Caution(
-            "not-identified",
-            f"The damping is not resolved: it lies below {max(gamma.value, 0) + 2 * gamma.se:.2g}. "
-            "The trace is too short to show the oscillation lose its phase. Record for longer.",
-        )
-    elif gamma.value <= 0:
+    yield from (unresolved := list(damping_cautions(gamma, spacing)))
+    if gamma.value <= 0 and not unresolved:
         cause = "damping is not positive"
     if not (cause or is_free or fit.system.confines):
         cause = "force does not confine"

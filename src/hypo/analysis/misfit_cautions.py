@@ -5,6 +5,7 @@ from collections.abc import Iterator
 
 from hypo.discovery.misfit import Misfit
 from hypo.errors import Caution
+from hypo.estimation.results import Estimate
 
 _SURE, _SURE_OF_PEAK = 3.5, 5.0  # standard errors. A peak is the highest of many bands
 TRY_AUTO = "Run `hypo fit` with --equation auto."
@@ -30,14 +31,23 @@ def misfit_cautions(misfit: Misfit, searched: bool = False) -> Iterator[Caution]
         cause = "The noise's strength varies with the state in a way that the equation lacks."
         found.append(Caution("varying-noise", f"{cause} {advice}"))
     peaks = misfit.peaks if misfit.trace.is_even else []
-    if peaks and peaks[0].sureness > _SURE_OF_PEAK:
+    if peaks and peaks[0].sureness > _SURE_OF_PEAK and not misfit.reshapes_resonance(peaks[0]):
         cycles = peaks[0].frequency / (2 * math.pi)
         cause = f"A further mode shows near {cycles:.3g} cycles per unit of time."
         found.append(Caution("extra-mode", f"{cause} {advice}"))
     if not found and misfit.correlation > _SURE and misfit.tone.sureness < 7:
-        cause = "The motion remembers more than the equation does, as coloured noise would make it."
+        cause = "The motion remembers more than the equation does, as with coloured noise."
         found.append(Caution("memory", f"{cause} {advice}"))
     yield from found
+
+
+def damping_cautions(gamma: Estimate, spacing: float) -> Iterator[Caution]:
+    if abs(gamma.value) < 2.5 * gamma.se and (gamma.se * spacing < 0.004 or gamma.value <= 0):
+        yield Caution(
+            "not-identified",
+            f"The damping is not resolved: it lies below {max(gamma.value, 0) + 2 * gamma.se:.2g}. "
+            "The trace is too short to show the motion lose its phase. Record for longer.",
+        )
 
 
 def filter_cautions(damping: float, stiffness: float, spacing: float) -> Iterator[Caution]:

@@ -86,12 +86,14 @@ def fit_both_ways(request: Request, powers: Sequence[int] | None, noise: Noise) 
             fit_recording(system, data, options, noise) for data in (training, recording)
         )
     assert whole.recording
-    if len(whole.recording.rows_of(0)) < len(trace.values):  # no model is to be tested on spikes
+    if "outliers" in (blind.features or ()):  # no model is to be tested on spikes
         first = whole.recording.column(0)
         sdes = replace(
             sdes,
             trace=replace(first, values=wrapped_like(first.values, recording, system.periods[0])),
         )
+    else:  # and the held-out data must not decide what is tested
+        whole = replace(whole, recording=replace(whole.recording, values=recording.values))
     return replace(sdes, equation=whole, blind_equation=blind)
 
 

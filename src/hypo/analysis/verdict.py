@@ -1,8 +1,12 @@
 """Which model to use, and what the tests add to its warnings."""
 
-from collections.abc import Iterable, Iterator
+import math
+from collections.abc import Iterator
 
 from hypo.analysis.assessment import CLIMATOLOGY, NARMA, SDE, Assessment
+from hypo.analysis.continuous import LangevinFit
+from hypo.analysis.discrete import NarmaFit
+from hypo.analysis.equation_fit import EquationFit
 from hypo.errors import Caution
 from hypo.evaluation.climate import MATCH
 from hypo.evaluation.selection import SURE
@@ -14,7 +18,7 @@ _LEAST_ERROR = 0.03  # a smaller error in the ACF or the density is harmless, ho
 
 
 def recommend(
-    sde_warnings: Iterable[Caution], assessment: Assessment, wanders: bool
+    sde: LangevinFit | EquationFit, narma: NarmaFit | None, assessment: Assessment, wanders: bool
 ) -> tuple[str, str]:
     """The SDE has parameters with a meaning, so it wins unless there is a reason against it."""
     contest, climate = assessment.contest, assessment.climate
@@ -45,10 +49,17 @@ def recommend(
         if contest
         else "There are too few data to test forecasts"
     )
-    codes = {warning.code for warning in sde_warnings}
+    codes = {warning.code for warning in sde.warnings}
+    is_vague = isinstance(sde, EquationFit) and any(
+        e.se == math.inf for e in sde.parameters.values()
+    )
+    theirs = {warning.code for warning in narma.warnings} if narma else codes
+    is_less_white = "correlated-residuals" in codes - theirs
     for against, reason in (
         (diverges[SDE] and not diverges[NARMA], "the SDE can diverge"),
         ("not-converged" in codes, "the SDE's fit did not converge"),
+        (is_vague, "the data do not determine all of the SDE's parameters"),
+        (is_less_white, "the SDE's residuals are correlated, and the NARMA model's are not"),
         ("no-inertia" in codes, "the inertia that the SDE needs is not resolved"),
     ):
         if against:

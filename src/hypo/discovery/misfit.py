@@ -113,6 +113,10 @@ class Misfit:
         length = 2 ** math.ceil(math.log2(8 * len(r)))
         power = abs(np.fft.rfft(r, length)) ** 2 / (r @ r or 1)
         power[: 2 * length // len(r)] = 0
+        # Against the level around it, so that the top of a broad peak is no tone.
+        bands = np.array_split(power, max(1, len(r) // 256))
+        levels = [np.median(band) / math.log(2) for band in bands]
+        power /= np.maximum(np.repeat(levels, list(map(len, bands))), 1)
         top, cycle = int(np.argmax(power)), 2 * math.pi / self.trace.spacing
         return Peak(power[top] - math.log(len(r)), cycle * top / length, cycle / len(r))
 
@@ -147,6 +151,13 @@ class Misfit:
             if all(abs(peak.frequency - k.frequency) > max(peak.width, k.width) for k in kept):
                 kept.append(peak)
         return kept[:3]
+
+    def reshapes_resonance(self, peak: Peak) -> bool:
+        """Whether a peak is broad and lies by the motion's own, as one that memory leaves does."""
+        if self.velocity is None:
+            return False
+        own = np.nanstd(self.velocity) / (np.nanstd(self.position) or 1)
+        return bool(peak.width > peak.frequency / 12 and 0.6 * own < peak.frequency < 1.7 * own)
 
     @cached_property
     def _series(self) -> Array:

@@ -28,7 +28,8 @@ from hypo.progress import announce
 
 MOST_ROWS = 2**15
 # Vector operations of the filter, after which the search tries no more. They take about 2 P.
-_MOST_WORK = 1.5e11
+_MOST_WORK, _WORK_PER_ROW = 1.5e11, 7e6
+_MOST_DAMPING = 3.5  # times the spacing
 _PLAINLY = 5.0  # standard errors of the residuals' correlation
 _BLOCKS, _MOST_STEPS = 32, 12
 _ALIKE = 2.0  # in log-likelihood
@@ -81,7 +82,10 @@ class FormSearch:
         self._trials: dict[Form, Trial] = {}
         self._failed: set[Form] = set()
         self._known_moves: dict[Form, Moves] = {}
-        self._work_limit, self._is_cut_short = work_done() + _MOST_WORK, False
+        self._work_limit, self._is_cut_short = (
+            work_done() + np.clip(_WORK_PER_ROW * rows, _MOST_WORK / 8, _MOST_WORK),
+            False,
+        )
 
     def run(self) -> Found:
         announce("Fitting linear equations")
@@ -113,20 +117,23 @@ class FormSearch:
             if driven in self._trials.keys() - visited and self._step(form, driven).taken:
                 return driven
         best = self._best_move(form, moves.additions(), visited)
-        best = best or self._best_move(form, moves.removals(), visited)
+        if best is None:
+            for simpler, starts in moves.removals():
+                self._try(simpler, starts, always=True)
+            best = self._best_move(form, [], visited)
         promise = sum(m.gain_in_correlation for m in moves.misfits if m.correlation > _PLAINLY)
         if best is None or self._step(form, best).gain < promise / 2:
             return self._best_move(form, moves.costly(), visited)
         return best
 
     def _first_form(self) -> tuple[Form, list[Step]]:
-        """The best linear equation, or for an angle the best with a sine."""
-        simplest = Form(inertia=False, force="periodic" if any(self._setting.periods) else "linear")
+        """The best linear equation, which for an angle has a constant force."""
+        simplest = Form(inertia=False, force="constant" if any(self._setting.periods) else "linear")
         with_inertia = replace(simplest, inertia=True)
         self._try(with_inertia, [])
-        if with_inertia in self._trials:
-            self._betweens = [self._trials[with_inertia].model.between]
         self._try(simplest, [])
+        if self._trials:
+            self._betweens = [next(iter(self._trials.values())).model.between]
         if simplest not in self._trials:
             if not self._trials:
                 raise HypoError("No equation could be fitted to these data. Check that they vary.")
@@ -169,7 +176,8 @@ class FormSearch:
                 self._trials[form] = trial
 
     def _is_what_it_says(self, trial: Trial) -> bool:
-        """A memory that never fades is a level, and a mode that never swings is a memory."""
+        """A memory that never fades is a level, a mode that never swings is a memory, and
+        inertia that is lost within a third of a spacing is blur."""
         values, data = trial.values, self._recording
         track = data.spacing * len(data.times) / data.tracks
         modes = [
@@ -180,7 +188,8 @@ class FormSearch:
         )
         span = np.nanmax(data.observed) - np.nanmin(data.observed)
         ripples = "q" not in values or abs(values["q"]) * span > 3
-        return bool(fades and ripples and all(k > gamma**2 for k, gamma in modes))
+        swings = values.get("gamma", values.get("gamma_xx", 0)) * data.spacing < _MOST_DAMPING
+        return bool(swings and fades and ripples and all(k > gamma**2 for k, gamma in modes))
 
     def _moves(self, form: Form) -> Moves:
         if form not in self._known_moves:

@@ -60,6 +60,7 @@ def estimate_equation(
     search = Search(unknowns, whole, warm)
     best = search.best()
     likelihood, optimum = stages.with_common_start(best.likelihood, best.optimum)
+    with_noise = optimum
     if constraints.noise == "auto" and optimum.converged and not system.is_deterministic:
         optimum = _without_needless_noise(unknowns, likelihood, optimum)
 
@@ -72,7 +73,7 @@ def estimate_equation(
     values[list(unknowns.fix)] = list(unknowns.fix.values())
     too_stiff = optimum.gradient.stable_substeps >= MOST_SUBSTEPS
     converged = optimum.converged and not too_stiff
-    whole_covariance, spread, lost = _covariance(unknowns, optimum, signs)
+    whole_covariance, spread, lost = _covariance(unknowns, optimum, with_noise, signs)
     whole_covariance *= correction.widening
     lost |= search.unidentified_by_form(best)
     covariance, unidentified = whole_covariance.copy(), places[lost & converged]
@@ -150,7 +151,9 @@ def _without_needless_noise(unknowns: Unknowns, likelihood: Likelihood, found: O
     return clean if kept else found
 
 
-def _covariance(unknowns: Unknowns, optimum: Optimum, signs: Array) -> tuple[Array, Array, Mask]:
+def _covariance(
+    unknowns: Unknowns, optimum: Optimum, with_noise: Optimum, signs: Array
+) -> tuple[Array, Array, Mask]:
     """Of the named values, of the model's constants, and which free ones are not identified."""
     uncertainty, places = Uncertainty.of(optimum.gradient), np.flatnonzero(unknowns.free)
     slopes = np.zeros((len(unknowns.names), len(optimum.point)))
@@ -162,9 +165,12 @@ def _covariance(unknowns: Unknowns, optimum: Optimum, signs: Array) -> tuple[Arr
             slopes[place, i] = signs[place] * (
                 -(coordinate**-2) if unknowns.powers[place] < 0 else 1
             )
-    covariance = slopes @ uncertainty.covariance @ slopes.T
+    # Where a noise was dropped, the fit that kept it may be the right one.
+    apart = optimum.point - with_noise.point
+    doubt = uncertainty.covariance + np.outer(apart, apart)
+    covariance = slopes @ doubt @ slopes.T
     slopes[unknowns.noises] = slopes[unknowns.noises] != 0
-    spread = slopes @ uncertainty.covariance @ slopes.T
+    spread = slopes @ doubt @ slopes.T
     return covariance, spread, uncertainty.unidentified(optimum.point, len(places))
 
 

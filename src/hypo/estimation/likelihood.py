@@ -175,7 +175,9 @@ def _best_linear(
         point = linear.point(rows[np.argmin(costs)])
         likelihood = linear.likelihood(sample, point)
         optimum = maximise(likelihood, point[linear.free], stages.PILOT_TOLERANCE, rival=height)
-        if optimum.log_likelihood > height or not len(best):
+        # Among so many frequencies, chance alone makes one narrow peak a little better.
+        margin = math.log(count) if len(frequencies) == 1 else 0
+        if optimum.log_likelihood > height + margin or not len(best):
             point[linear.free] = optimum.point
             best, height = point, optimum.log_likelihood
     return linear.parameters(best)
