@@ -77,7 +77,7 @@ beyond: # the comparison past the paper; it uses `replicates`, `forecast` and `l
     extra_candidates: {}
 
 # Your own files, each with a report under results/datasets/. The keys are `file`, `powers`,
-# `noise`, `terms` and the flags that read data, with _ for -:
+# `noise`, `terms`, `equation` with its flags, and the flags that read data, with _ for -:
 #   datasets:
 #     roll: {file: data/roll.csv, column: phi, window: [26, 66], powers: [0, 1]}
 datasets:

@@ -63,14 +63,14 @@ def _fit(
     setting = found.setting
     system, constraints = form.system(setting), constraints_for(form, setting, noise)
 
-    def fit_without(spikes: Mask) -> tuple[Recording, EquationEstimates]:
+    def fit_without(spikes: Mask, start: WarmStart) -> tuple[Recording, EquationEstimates]:
         return on_the_best_clock(
             without(recording, spikes),
-            lambda data: estimate_equation(system, data, constraints, options.betweens, [start]),
+            lambda data: estimate_equation(system, data, constraints, [found.between], [start]),
         )
 
     suspects = suspected_spikes(recording, setting.periods)
-    used, estimates = fit_without(suspects)
+    used, estimates = fit_without(suspects, start)
     spikes = suspects
     if suspects.any():
         # A spike also spoils the next two predictions, which shows one at a track's start.
@@ -84,16 +84,17 @@ def _fit(
                 estimates.model, replace(used, values=without(recording, spikes).values)
             )
         if not np.array_equal(spikes, suspects):
-            used, estimates = fit_without(spikes)
+            values = {name: estimate.value for name, estimate in estimates.estimates.items()}
+            used, estimates = fit_without(spikes, start._replace(values=values))
 
     fit = described(estimates, used, options, form.core(setting))
     cautions, notes = list(fit.warnings), []
     if count := int(spikes.sum()):
         advice = "were left out, since they lie far off the path through their neighbours."
         cautions.append(Caution("outliers", f"Spikes, {count:,} in all, {advice}"))
-    values = estimates.model.parameters
-    if form.inertia and len(setting.axes) == 1 and "k" in values and not setting.inputs:
-        cautions += filter_cautions(values.get("gamma", 0), values["k"], recording.spacing)
+    fitted = estimates.model.parameters
+    if form.inertia and len(setting.axes) == 1 and "k" in fitted and not setting.inputs:
+        cautions += filter_cautions(fitted.get("gamma", 0), fitted["k"], recording.spacing)
     if "gamma" in fit.parameters and not (form.friction or form.memory):
         cautions += damping_cautions(fit.parameters["gamma"], recording.spacing)
     if form.exposure == "clean":

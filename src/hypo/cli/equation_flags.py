@@ -45,7 +45,7 @@ _FLAGS = {
         metavar="NUMBER",
     ),
     "temperature": flag(
-        str | None, "In kelvin, for stiffness and drag. Time must be in seconds.", metavar="NUMBER"
+        str | None, "In kelvin, for stiffness, drag and SI units.", metavar="NUMBER"
     ),
     "length_unit": flag(Literal["m", "mm", "um", "nm"] | None, "Of the data, with --temperature."),
 }

@@ -48,6 +48,9 @@ class Moves:
         """Those that start at or near the present fit, and so end in a few steps."""
         return self._started(self._additions())
 
+    def inertia(self) -> Iterator[Started]:
+        return self._started(self._inertia())
+
     def drives(self) -> Iterator[Started]:
         return self._started(self._drives())
 
@@ -83,6 +86,12 @@ class Moves:
             (self.values[n] for n in (name, f"{name}_xx", f"{name}_x") if n in self.values), 0
         )
 
+    @property
+    def _is_faint(self) -> bool:
+        """Where noise makes most of a residual, friction shows in it late, and its test is weak."""
+        variances = np.exp(-2 * self.fit.densities - self.fit.residuals**2)
+        return bool(self.fit.model.noise[0] ** 2 > 0.6 * np.nanmedian(variances[:, 0]))
+
     def _hinted(self, test: str) -> bool:
         return max(getattr(misfit, test) for misfit in self.misfits) > _HINT
 
@@ -92,7 +101,7 @@ class Moves:
         yield from self._inertia()
         if self.setting.exposure is None and not form.inertia and form.exposure != "noisy":
             yield Move(replace(form, exposure="noisy" if form.exposure else "clean"), [{}])
-        if form.inertia and form.memory != "bath" and self._hinted("friction"):
+        if form.inertia and form.memory != "bath" and (self._hinted("friction") or self._is_faint):
             for term in sorted({"drag", "cubic", "position"} - form.friction):
                 yield Move(replace(form, friction=form.friction | {term}), [{}])
         if self._hinted("noise"):

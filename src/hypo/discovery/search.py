@@ -45,6 +45,7 @@ class Found:
     path: list[Step]
     rivals: list[str]
     is_cut_short: bool
+    between: Between
 
 
 def setting_for(
@@ -106,7 +107,14 @@ class FormSearch:
         others = {other: self._step(form, other) for other in self._trials if other != form}
         forms = [(each, self._moves(each).start(each, {})) for each in reversed(taken)]
         rivals = self._rivals(form, others)
-        return Found(forms, self._setting, path + _rejected(others), rivals, self._is_cut_short)
+        return Found(
+            forms,
+            self._setting,
+            path + _rejected(others),
+            rivals,
+            self._is_cut_short,
+            self._betweens[0],
+        )
 
     def _next(self, form: Form, visited: set[Form]) -> Form | None:
         """Costly moves can mimic cheap ones, so they wait, unless they promise to gain more."""
@@ -172,12 +180,15 @@ class FormSearch:
                 return
             known = constraints_for(form, self._setting, self._noise)
             trial = trial_fit(system, data, known, self._betweens, starts, self._withheld)
-            if self._is_what_it_says(trial):
+            damping = trial.values.get("gamma", trial.values.get("gamma_xx", 0)) * data.spacing
+            if damping > _MOST_DAMPING:  # inertia that is lost so soon is blur, or nothing
+                for overdamped, near in self._moves_from(form, trial).inertia():
+                    self._try(overdamped, near, always=True)
+            elif self._is_what_it_says(trial):
                 self._trials[form] = trial
 
     def _is_what_it_says(self, trial: Trial) -> bool:
-        """A memory that never fades is a level, a mode that never swings is a memory, and
-        inertia that is lost within a third of a spacing is blur."""
+        """A memory that never fades is a level, and a mode that never swings is a memory."""
         values, data = trial.values, self._recording
         track = data.spacing * len(data.times) / data.tracks
         modes = [
@@ -188,17 +199,18 @@ class FormSearch:
         )
         span = np.nanmax(data.observed) - np.nanmin(data.observed)
         ripples = "q" not in values or abs(values["q"]) * span > 3
-        swings = values.get("gamma", values.get("gamma_xx", 0)) * data.spacing < _MOST_DAMPING
-        return bool(swings and fades and ripples and all(k > gamma**2 for k, gamma in modes))
+        return bool(fades and ripples and all(k > gamma**2 for k, gamma in modes))
 
     def _moves(self, form: Form) -> Moves:
         if form not in self._known_moves:
-            trial = self._trials[form]
-            data = Observations.of(trial.model.system, self._recording)
-            columns = [ColumnSummary(data, c) for c in range(len(self._setting.axes))]
-            misfits = misfits_of(trial.model, self._recording, trial.residuals, trial.bending)
-            self._known_moves[form] = Moves(form, self._setting, trial, misfits, columns)
+            self._known_moves[form] = self._moves_from(form, self._trials[form])
         return self._known_moves[form]
+
+    def _moves_from(self, form: Form, trial: Trial) -> Moves:
+        data = Observations.of(trial.model.system, self._recording)
+        columns = [ColumnSummary(data, c) for c in range(len(self._setting.axes))]
+        misfits = misfits_of(trial.model, self._recording, trial.residuals, trial.bending)
+        return Moves(form, self._setting, trial, misfits, columns)
 
     def _rivals(self, form: Form, others: Mapping[Form, Step]) -> list[str]:
         """The other causes that fit as well, and cost little more."""

@@ -158,6 +158,8 @@ class Search:
 
     def _on_all_data(self, found: Candidate) -> Candidate:
         whole, free, noisier = self._whole[found.between], self._unknowns.free, found.point.copy()
+        if self._is_rough and not (self._sizes[1:] or found.optimum.converged):
+            return found
         slack = 10 if self._is_rough else 1
         pilot = replace(
             found.likelihood, most_substeps=_ROUGH_SUBSTEPS if self._is_rough else MOST_SUBSTEPS
@@ -183,6 +185,9 @@ class Search:
         for wave in starts.free_waves:
             best = _contenders(found)[0]
             for point in starts.retuned(best.point, wave):
+                # More data only sharpen a frequency that is known already.
+                if self._warm and not np.allclose(point, best.point, rtol=0.01, atol=0):
+                    continue
                 found.append(
                     self._on_sample(point, best.scales, *about, rival=best.height - _CLOSE)
                 )
