@@ -119,11 +119,8 @@ class FormSearch:
     def _next(self, form: Form, visited: set[Form]) -> Form | None:
         """Costly moves can mimic cheap ones, so they wait, unless they promise to gain more."""
         moves = self._moves(form)
-        # Nothing else makes a sharp line, so a drive need not wait its turn.
-        for driven, starts in moves.drives():
+        for driven, starts in moves.drives():  # its test is so sharp that few fits are wasted
             self._try(driven, starts, always=True)
-            if driven in self._trials.keys() - visited and self._step(form, driven).taken:
-                return driven
         best = self._best_move(form, moves.additions(), visited)
         if best is None:
             for simpler, starts in moves.removals():
@@ -199,7 +196,12 @@ class FormSearch:
         )
         span = np.nanmax(data.observed) - np.nanmin(data.observed)
         ripples = "q" not in values or abs(values["q"]) * span > 3
-        return bool(fades and ripples and all(k > gamma**2 for k, gamma in modes))
+        # In a track that is too short to resolve the resonance, a line on it is the motion's own.
+        cycles = np.array([values[f] for f in ("f1", "f2") if f in values]) * track
+        own = math.sqrt(abs(values.get("k", 0))) / (2 * math.pi) * track
+        rings = 0 < abs(values.get("gamma", 0)) * track < 30
+        drives = all(cycles > 2) and not (rings and any(abs(cycles - own) < 3))
+        return bool(drives and fades and ripples and all(k > gamma**2 for k, gamma in modes))
 
     def _moves(self, form: Form) -> Moves:
         if form not in self._known_moves:
