@@ -10,6 +10,7 @@ from hypo.analysis.residuals import ResidualCheck
 from hypo.analysis.suitability import MOST_DAMPING, closure_cautions, data_cautions, noise_cautions
 from hypo.analysis.wording import in_a_list
 from hypo.discovery.misfit import SAMPLE, misfits_of
+from hypo.equations.parsing import TIME
 from hypo.errors import Caution
 from hypo.estimation.equations import EquationEstimates
 from hypo.estimation.unknowns import EXPOSURE
@@ -24,12 +25,13 @@ def equation_cautions(
 ) -> list[Caution]:
     cautions = [*_fit_cautions(found), *_inertia_cautions(found, recording)]
     system = found.model.system
+    is_pushed = system.inputs or system.is_restored(TIME)  # by more than a periodic drive
     for column, text in enumerate(system.observed):
         trace, period = recording.column(column), system.periods[column]
         restored = all(
             map(system.is_restored, system.observations[column].symbols & {*system.states})
         )
-        steady = restored and system.is_autonomous and not (period or system.is_deterministic)
+        steady = restored and not (period or is_pushed or system.is_deterministic)
         for caution in data_cautions(trace):
             if caution.code == "wrapped-angle" and not period:
                 advice = caution.message.partition("Move")[0] + "Give the --period."
@@ -81,7 +83,7 @@ def _inertia_cautions(found: EquationEstimates, recording: Recording) -> Iterato
         return
     means = model.filtered(sample, np.arange(len(sample.times))).means
     values = {**model.parameters, **dict(zip(system.states, means.T, strict=True))}
-    values |= {"t": sample.times, **dict.fromkeys(system.inputs, 0.0)}
+    values |= {TIME: sample.times, **dict.fromkeys(system.inputs, 0.0)}
     for line in lines:
         velocity = f"{line.name}'"
         slope = derivatives([system.drift[system.states.index(velocity)]], velocity)
