@@ -29,6 +29,14 @@ def test_the_result_is_text_that_fits_as_well():
     assert again.log_likelihood == pytest.approx(found["log_likelihood"], abs=0.5)
 
 
+def test_one_wild_value_steers_nothing():
+    x = simulate("x'' = -x'/2 + x - 10*x^3 + xi", 4000, H)
+    x[99] = 1e9
+    fit = fit_equation("auto", x, H)
+    assert fit.features == ["inertia", "nonlinear-force", "outliers"]
+    assert_recovers(fit.parameters["sigma"], 1)
+
+
 def test_an_input_and_a_period():
     u = np.random.default_rng(0).normal(size=6000)
     x = simulate("x' = 1 - 1.5*sin(x) + u + xi", 6000, H, input={"u": u}, period="2*pi")

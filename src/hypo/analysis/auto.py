@@ -74,9 +74,8 @@ def _fit(
     spikes = suspects
     if suspects.any():
         # A spike also spoils the next two predictions, which shows one at a track's start.
-        errors = np.nan_to_num(
-            abs(estimates.model.residuals(replace(used, values=recording.values)))
-        )
+        errors = abs(estimates.model.residuals(replace(used, values=recording.values)))
+        errors = np.where(np.isnan(errors), np.where(suspects, np.inf, 0), errors)  # it broke down
         errors = np.pad(errors, ((0, 2), (0, 0)))
         spikes = suspects & (np.maximum(np.maximum(errors[:-2], errors[1:-1]), errors[2:]) > _SPIKE)
         if spikes.any():

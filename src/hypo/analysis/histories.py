@@ -27,6 +27,7 @@ def read_history(
         raise HypoError(f"The model holds all that {others[0]} would set. Leave it out.")
     names = [*system.observed, *system.inputs]
     sources: dict[str, Source] = dict(zip(names, names, strict=True))
+    sources[names[0]] = model.name.removeprefix("log ") if model.log else model.name
     sources |= {name: s for name, s in zip(names, dynamics.sources, strict=False) if s}
     if column_count(data) == len(names):
         sources = {name: n for n, name in enumerate(names, 1)}

@@ -118,7 +118,7 @@ def _change_over_time(trace: Trace) -> str:
     if _departs(means, least=0.5):
         return "level changes over time"
     measurable = len(blocks[-1]) >= 8
-    return "spread changes over time" * (measurable and _departs(spreads, least=math.log(1.5)))
+    return "spread changes over time" if measurable and _departs(spreads, math.log(1.5)) else ""
 
 
 def _departs(series: Array, least: float) -> bool:

@@ -53,7 +53,8 @@ def setting_for(
 ) -> Setting:
     centres = []
     for column, period in zip(recording.observed.T, periods, strict=True):
-        mean, spread = float(np.nanmean(column)), float(np.nanstd(column))
+        low, mean, high = np.nanquantile(column, [0.16, 0.5, 0.84]).tolist()  # which no spike moves
+        spread = (high - low) / 2
         digits = 1 - math.floor(math.log10(spread or 1))
         centres.append(round(mean, digits) if abs(mean) > spread and not period else 0.0)
     return Setting(tuple(centres), periods, tuple(inputs), exposure)
@@ -220,9 +221,12 @@ class FormSearch:
         for other, step in others.items():
             theirs = set(other.features(self._setting))
             is_another_cause = bool(own - theirs and theirs - own)
-            is_another_memory = theirs == own and other.memory != form.memory
+            is_another_kind = theirs == own and (
+                other.memory != form.memory
+                or bool(form.friction - other.friction and other.friction - form.friction)
+            )
             is_alike = step.gain > -_ALIKE and step.needed - step.gain < 3 * _ALIKE
-            if is_alike and (is_another_cause or is_another_memory):
+            if is_alike and (is_another_cause or is_another_kind):
                 rivals.append(step.change)
         return list(dict.fromkeys(rivals))
 

@@ -72,7 +72,9 @@ def _far_off(times: Array, values: Array, tracks: Indices, period: float) -> Mas
     spread = np.maximum(local, np.quantile(sizes, 0.6)) / 0.84
     padded = np.pad(sizes, 2)
     largest = np.lib.stride_tricks.sliding_window_view(padded, 5).max(axis=1)
-    found[middle] = (sizes > _FAR * spread) & (sizes == largest) & (spread > 1e-9 * np.ptp(values))
+    found[middle] = (
+        (sizes > _FAR * spread) & (sizes == largest) & (spread > 1e-9 * np.median(abs(values)))
+    )
     # The first and last two of a track have no test of their own, and may be the cause.
     for way in (-1, 1):
         flagged = middle[found[middle]]

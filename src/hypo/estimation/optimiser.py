@@ -74,7 +74,7 @@ class Likelihood:
     def is_exact(self, here: Gradient) -> bool:
         """Whether the data are predicted to six digits, past which rounding takes over."""
         counts = self.data.counts
-        return here.log_likelihood - counts @ np.log(self.data.units) / 2 > 12 * counts.sum()
+        return bool(here.log_likelihood - counts @ np.log(self.data.units) / 2 > 12 * counts.sum())
 
     def gradient(self, point: Array, near: Gradient | None = None) -> Gradient:
         """The steps and the differences start from those that suit a point `near` this one."""

@@ -81,7 +81,7 @@ def _is_array(source: Source) -> bool:
 def _is_table(data: Any) -> bool:
     if isinstance(data, list | tuple):
         return len(data) > 0 and _is_table(data[0])
-    several = hasattr(data, "columns") or column_count(data) > 1 < len(data)
+    several = len(getattr(data, "columns", ())) > 1 or column_count(data) > 1 < len(data)
     return several or isinstance(data, Mapping)
 
 

@@ -159,7 +159,12 @@ def gather(sheet: Sheet, reading: Reading, wanted: Wanted) -> Columns:
         times = None if times is None else np.tile(times, count)
     word = "row" if reading.rows else "column"
     name = _title(roles.values[0], word) if count == 1 else "x"
-    notes += [f"Each of {count} {word}s is a track."] * (count > 1)
+    if count > 1:
+        notes.append(f"Each of {count} {word}s is a track.")
+    if wanted.usual and reading.column is None and not reading.rows:
+        used = {column.number for column in (*measured, *clocks, *roles.track)}
+        unused = [c.label for c in sheet.columns if c.kind == "number" and c.number not in used]
+        notes += [f"Left out: {', '.join(unused[:9])}. See --coordinates."] if unused else []
     time_name = _title(roles.time[0], "") if roles.time and roles.time[0].name else "time"
     names = (name, *(_title(column, word) for column in roles.others))
     table = np.column_stack([values[:count].ravel(), *np.tile(values[count:], count)])
