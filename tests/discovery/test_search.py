@@ -29,6 +29,13 @@ def test_the_result_is_text_that_fits_as_well():
     assert again.log_likelihood == pytest.approx(found["log_likelihood"], abs=0.5)
 
 
+def test_the_main_mode_is_the_strongest():
+    generator = np.random.default_rng([1, *b"extra-mode"])
+    case = BUILDERS["extra-mode"](generator)
+    fit = fit_equation("auto", case.draw(generator, 10_000), H)
+    assert_recovers(fit.derived["omega0"], np.sqrt(case.truth["k"]))
+
+
 def test_one_wild_value_steers_nothing():
     x = simulate("x'' = -x'/2 + x - 10*x^3 + xi", 4000, H)
     x[99] = 1e9

@@ -51,6 +51,25 @@ class Moves:
     def inertia(self) -> Iterator[Started]:
         return self._started(self._inertia())
 
+    def with_strongest_mode_first(self) -> WarmStart | None:
+        """If a further mode has more variance than the main motion, a start where the two swap."""
+        form, values = self.form, self.values
+        if not (form.modes and form.inertia and form.force == "linear") or form.memory:
+            return None
+
+        def variance(tail: str) -> float:
+            holding = 2 * values[f"gamma{tail}"] * values[f"k{tail}"]
+            return values[f"sigma{tail}"] ** 2 / holding if holding > 0 else math.inf
+
+        tail = max(["", *(f"_m{n + 1}" for n in range(form.modes))], key=variance)
+        if not tail or variance(tail) == math.inf:
+            return None
+        names, spread = ("gamma", "k", "sigma"), 2 * math.sqrt(variance(""))
+        swapped = {n: values[n + tail] for n in names} | {n + tail: values[n] for n in names}
+        swapped["c0"] = values.get("c0", 0) * swapped["k"] / values["k"]
+        spreads = {tail[1:]: spread, f"{tail[1:]}'": spread * math.sqrt(abs(values["k"]))}
+        return self.start(form, swapped | spreads)
+
     def drives(self) -> Iterator[Started]:
         return self._started(self._drives())
 

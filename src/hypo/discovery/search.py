@@ -178,6 +178,10 @@ class FormSearch:
                 return
             known = constraints_for(form, self._setting, self._noise)
             trial = trial_fit(system, data, known, self._betweens, starts, self._withheld)
+            if form.modes and (
+                swapped := self._moves_from(form, trial).with_strongest_mode_first()
+            ):
+                trial = trial_fit(system, data, known, self._betweens, [swapped], self._withheld)
             damping = trial.values.get("gamma", trial.values.get("gamma_xx", 0)) * data.spacing
             if damping > _MOST_DAMPING:  # inertia that is lost so soon is blur, or nothing
                 for overdamped, near in self._moves_from(form, trial).inertia():
