@@ -52,7 +52,7 @@ def row(label, results):
     )
 
 
-def main(draws="20", wanted="", first="0"):
+def main(draws="15", wanted="", first="0"):
     print("| True features | Draws | Exact | Needless feature or warning | Off in silence | Time |")
     print("| --- " * 6 + "|")
     seeds, everything = range(int(first), int(first) + int(draws)), []
