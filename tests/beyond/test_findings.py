@@ -75,18 +75,17 @@ def paths(tmp_path, monkeypatch):
 
 
 def corrupt(table, wanted, column, change):
-    rows = read_csv(path := reference.RESULTS / f"{table}.csv")
-    write_csv(
-        path,
-        [
-            row | {column: change(row[column])} if wanted.items() <= row.items() else row
-            for row in rows
-        ],
-    )
+    path = reference.RESULTS / f"{table}.csv"
+    rows = read_csv(path)
+    for row in rows:
+        if wanted.items() <= row.items():
+            row[column] = change(row[column])
+    write_csv(path, rows)
 
 
 def test_the_fixed_columns():
-    estimators, selection = (",".join(read_csv(REFERENCE / f"{t}.csv")[0]) for t in TABLES[1:3])
+    estimators = ",".join(read_csv(REFERENCE / "beyond/estimators.csv")[0])
+    selection = ",".join(read_csv(REFERENCE / "beyond/selection.csv")[0])
     assert estimators == "system,spacing,estimator,parameter,truth,mean,std,coverage"
     assert selection == "system,spacing,candidate,q,stable,crps,acf_error,pdf_error,selected,reason"
 
@@ -95,6 +94,20 @@ def test_every_finding_holds_and_can_fail(paths):
     reference.check(paths, 100)
     assert {row["verdict"] for row in verify_findings(paths)} == {"holds"}
     assert {finding for *_, finding in CORRUPTIONS} == set(FINDINGS)
+
+
+def test_a_system_that_the_config_adds_fails_no_finding(paths):
+    flaws = {
+        "beyond/estimators": {"mean": "100", "coverage": "0"},
+        "beyond/selection": {"stable": "false"},
+        "beyond/summary": {"structure": ""},
+    }
+    for table, flaw in flaws.items():
+        path = reference.RESULTS / f"{table}.csv"
+        rows = read_csv(path)
+        added = [row | flaw | {"system": "mine"} for row in rows if row["system"] == "kramers"]
+        write_csv(path, rows + added)
+    assert {row["verdict"] for row in verify_findings(paths)} == {"holds"}
 
 
 @pytest.mark.parametrize(("table", "wanted", "column", "value", "finding"), CORRUPTIONS)
@@ -120,13 +133,8 @@ def test_the_reference_check_notices_drift(paths, table, column, factor):
 
 
 def test_the_readme_counts_the_numbers_as_the_table_does():
-    rows, readme = (
-        read_csv(REFERENCE / "verification/numbers.csv"),
-        (PROJECT / "README.md").read_text(),
-    )
-    written, weak = (
-        sum(row[mark] == "true" for row in rows) for mark in ("holds_as_written", "tests_little")
-    )
-    assert f"{written} hold under the paper's text, and {weak} have a tolerance" in " ".join(
-        readme.split()
-    )
+    rows = read_csv(REFERENCE / "verification/numbers.csv")
+    written = sum(row["holds_as_written"] == "true" for row in rows)
+    weak = sum(row["tests_little"] == "true" for row in rows)
+    readme = " ".join((PROJECT / "README.md").read_text().split())
+    assert f"{written} hold under the paper's text, and {weak} have a tolerance" in readme

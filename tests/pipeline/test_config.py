@@ -37,8 +37,8 @@ def test_the_shipped_config_is_the_defaults_and_lists_every_key():
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "cp1252"])
 def test_it_forgives(read, encoding):
     text = (
-        "# é\r\nspacings: [0.125, 1/32, 2^-4, 1/8]\r\nforecast:\r\n  count: "
-        "1e4\r\nreplicates:\r\nsystems:\r\n  kramers: {duration: 2^18}\r\n"
+        "# é\r\nspacings: [0.125, 1/32, 2^-4, 1/8]\r\nforecast:\r\n  count: 1e4\r\n"
+        "replicates:\r\nsystems:\r\n  kramers: {duration: 2^18}\r\n"
     )
     assert read(text.encode(encoding)) == Config()
 

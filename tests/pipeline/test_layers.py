@@ -25,7 +25,6 @@ def test_imports_run_one_way_and_only_kernels_use_numba():
     for height, layer in enumerate(LAYERS):
         for source in (PROJECT / "src" / "hypo" / layer).rglob("*.py"):
             text = source.read_text()
-            assert not set(re.findall(r"from hypo\.(\w+)", text)) & set(LAYERS[height + 1 :]), (
-                source
-            )
+            imported = set(re.findall(r"from hypo\.(\w+)", text))
+            assert imported.isdisjoint(LAYERS[height + 1 :]), source
             assert layer == "kernels" or not re.search(r"(import|from) numba", text), source

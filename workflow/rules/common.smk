@@ -9,10 +9,12 @@ ENVIRONMENT = str(PROJECT / "environment.yml")
 
 # In a checkout, use the source beside this file, whichever hypo is installed.
 if (PROJECT / "src").is_dir():
-    sys.path.insert(0, str(PROJECT / "src"))
-    inherited = filter(None, [os.getenv("PYTHONPATH")])
-    os.environ.update(PYTHONPATH=os.pathsep.join([sys.path[0], *inherited]))
+    SOURCE = str(PROJECT / "src")
+    sys.path.insert(0, SOURCE)
+    inherited = os.getenv("PYTHONPATH")
+    os.environ.update(PYTHONPATH=os.pathsep.join(filter(None, [SOURCE, inherited])))
 
+from hypo.beyond.names import WRONG_FORM
 from hypo.paper import names
 from hypo.paper.captions import caption
 from hypo.paper.figures import figure_panels
@@ -34,7 +36,7 @@ needs = session.needs  # its memory and time
 
 SYSTEMS = list(CONFIG.systems.named())
 OWN_SYSTEMS = [name for name in SYSTEMS if name not in names.SYSTEMS]
-BEYOND_SYSTEMS = [*SYSTEMS, "wrong-form"]
+BEYOND_SYSTEMS = [*SYSTEMS, WRONG_FORM]
 SPACINGS = labels(CONFIG.spacings)
 BEYOND_SPACINGS = labels(CONFIG.beyond.spacings)
 COARSE = "0.125" if "0.125" in SPACINGS else SPACINGS[-1]  # of Figures 3 and 4
@@ -54,7 +56,7 @@ wildcard_constraints:
 
 def readings(wildcards):
     """Only the paper's own systems have published numbers."""
-    return names.READINGS if wildcards.system in names.SYSTEMS else names.READINGS[:1]
+    return names.READINGS if wildcards.system in names.SYSTEMS else ["corrected"]
 
 
 def replicates(wildcards):
@@ -71,10 +73,9 @@ def estimates(system):
 
 
 def system_of_table(wildcards):
-    linear = wildcards.table in ("table1", "table2")
-    return wildcards.table.partition("contrast-")[2] or (
-        "linear" if linear else "kramers"
-    )
+    if wildcards.table.startswith("contrast-"):
+        return wildcards.table.removeprefix("contrast-")
+    return "linear" if wildcards.table in ("table1", "table2") else "kramers"
 
 
 def estimates_of_table(wildcards):
@@ -89,15 +90,22 @@ def panels(wildcards):
 
 
 def of_panels(pattern):
-    return lambda w: expand(
-        pattern, system=panels(w).system, spacing=panels(w).spacings
-    )
+    def files(wildcards):
+        shown = panels(wildcards)
+        return expand(pattern, system=shown.system, spacing=shown.spacings)
+
+    return files
 
 
 def own_choice(wildcards):
     """The paper's figures show its own choice, and another system's show the computed one."""
     system = panels(wildcards).system
     return [f"results/selection/{system}/choice.npz"] if system in OWN_SYSTEMS else []
+
+
+def harder_noise(wildcards):
+    system = CONFIG.harder.systems[wildcards.system]
+    return system.noise if wildcards.measurement == "noisy" else 0
 
 
 def dataset_file(wildcards):

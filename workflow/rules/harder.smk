@@ -28,11 +28,7 @@ rule contest_harder:
             "harder.systems.{system}.equation",
             "harder.systems.{system}.values",
             "harder.systems.{system}.horizon",
-            noise=lambda w: (
-                CONFIG.harder.systems[w.system].noise
-                if w.measurement == "noisy"
-                else 0
-            ),
+            noise=harder_noise,
         ),
     script:
         "../scripts/contest_harder.py"

@@ -13,5 +13,6 @@ class Settings(NamedTuple):
 
 
 with job(snakemake, Settings) as task:
-    sdes, narma = SdeFits.from_dict(task.load("sdes")), NarmaChoice.from_dict(task.load("narma"))
+    sdes = SdeFits.from_dict(task.load("sdes"))
+    narma = NarmaChoice.from_dict(task.load("narma"))
     task.save(assess_both(sdes, narma, task.settings.seed).to_dict())

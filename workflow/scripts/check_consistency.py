@@ -7,7 +7,7 @@ from hypo.evaluation.consistency import growing_estimates
 from hypo.models.langevin import Langevin
 from hypo.paper.estimates import estimate
 from hypo.paper.names import READINGS
-from hypo.paper.sampling import Sampling
+from hypo.pipeline.sampling import Sampling
 from hypo.pipeline.task import job
 
 
@@ -19,13 +19,19 @@ class Settings(NamedTuple):
 
 
 with job(snakemake, Settings) as task:
-    settings, spacing = task.settings, task.settings.sampling.spacing
+    settings = task.settings
+    spacing = settings.sampling.spacing
     parts = [8, 4, 2, 1] if settings.purpose == "consistency" else [1]
     sizes = [settings.sampling.points // part for part in parts]
-    case = {"spacing": spacing, "system": settings.system, "force": list(settings.equation.force)}
-    estimates = {
-        reading: growing_estimates(path, partial(estimate, reading=reading, **case), sizes)
-        for reading in READINGS
-        for path in task.stream(reading)
-    }
+    estimates = {}
+    for reading in READINGS:
+        (path,) = task.stream(reading)
+        estimator = partial(
+            estimate,
+            spacing=spacing,
+            system=settings.system,
+            force=list(settings.equation.force),
+            reading=reading,
+        )
+        estimates[reading] = growing_estimates(path, estimator, sizes)
     task.save({"spacing": spacing, "sizes": sizes, "estimates": estimates})

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from hypo.beyond.estimators import compare_estimators
-from hypo.paper.sampling import Case
+from hypo.pipeline.sampling import Case
 from hypo.pipeline.task import job
 
 
@@ -14,6 +14,12 @@ class Settings(Case):
 
 
 with job(snakemake, Settings) as task:
-    settings, h = task.settings, task.settings.h
-    case = settings.system, settings.equation, h, settings.every
-    task.save(compare_estimators(task.stream("paths"), *case))
+    settings = task.settings
+    found = compare_estimators(
+        task.stream("paths"),
+        system=settings.system,
+        equation=settings.equation,
+        spacing=settings.h,
+        every=settings.every,
+    )
+    task.save(found)

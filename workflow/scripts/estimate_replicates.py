@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from hypo.paper.estimates import estimate_replicates
-from hypo.paper.sampling import Case
+from hypo.pipeline.sampling import Case
 from hypo.pipeline.task import job
 
 
@@ -15,10 +15,15 @@ class Settings(Case):
 
 
 with job(snakemake, Settings) as task:
-    settings, h = task.settings, task.settings.h
-    case = settings.system, settings.equation, h, settings.every
-    estimates = {
-        reading: estimate_replicates(task.stream(reading), reading, *case)
-        for reading in settings.readings
-    }
-    task.save({"spacing": h, "estimates": estimates})
+    settings = task.settings
+    estimates = {}
+    for reading in settings.readings:
+        estimates[reading] = estimate_replicates(
+            task.stream(reading),
+            reading=reading,
+            system=settings.system,
+            equation=settings.equation,
+            spacing=settings.h,
+            every=settings.every,
+        )
+    task.save({"spacing": settings.h, "estimates": estimates})

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from hypo.models.langevin import Langevin
 from hypo.paper.estimates import contrast
 from hypo.paper.fits import fit_candidates, halves
-from hypo.paper.sampling import Case
 from hypo.paper.structures import candidates
+from hypo.pipeline.sampling import Case
 from hypo.pipeline.task import job
 
 
@@ -18,10 +18,12 @@ class Settings(Case):
 
 
 with job(snakemake, Settings) as task:
-    settings, h = task.settings, task.settings.h
+    settings = task.settings
+    h = settings.h
     training, _ = halves(task.load("path"), settings.every)
     force = list(settings.equation.force)
     structures = candidates(settings.system, force, settings.extra_candidates)
-    wanted = {name: structures[name] for name in settings.only or structures}
+    if settings.only:
+        structures = {name: structures[name] for name in settings.only}
     sde = contrast(training, h, settings.system, force).system
-    task.save({"sde": sde, **fit_candidates(training, h, wanted)})
+    task.save({"sde": sde, **fit_candidates(training, h, structures)})

@@ -9,7 +9,7 @@ from hypo.models.sampled import SampledLangevin
 from hypo.models.streams import stream_keys
 from hypo.paper.fits import halves, stored_models
 from hypo.paper.names import TRUE
-from hypo.paper.sampling import Forecasts
+from hypo.pipeline.sampling import Forecasts
 from hypo.pipeline.task import job
 
 
@@ -19,11 +19,13 @@ class Settings(Forecasts):
 
 
 with job(snakemake, Settings) as task:
-    settings, h = task.settings, task.settings.h
+    settings = task.settings
+    h = settings.h
     _, held_out = halves(task.load("path"), settings.every)
     truth = SampledLangevin(settings.equation, h, settings.dt)
     models = {TRUE: truth, **stored_models(task.load("models"), settings.dt)}
     steps = settings.steps_in(settings.horizon)
     windows = Windows.consecutive(held_out, settings.count, settings.history, steps)
     keys = stream_keys(settings.seed, "forecasts", settings.system, count=settings.count)
-    task.save(vars(compare_forecasts(models, windows, h, settings.members, keys)))
+    scores = compare_forecasts(models, windows, spacing=h, members=settings.members, keys=keys)
+    task.save(vars(scores))

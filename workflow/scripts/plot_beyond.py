@@ -8,10 +8,10 @@ from hypo.plots.comparison import comparison_figure, scores_figure
 from hypo.plots.style import save_figure
 
 with job(snakemake) as task:
-    scores = task.load_all("scores")
-    titles = {result["system"]: names.title(result["system"]) for result in scores}
-    comparison = comparison_figure(read_csv(*task.files("summary")), titles)
+    results = task.load_all("scores")
+    titles = {result["system"]: names.title(result["system"]) for result in results}
+    comparison = comparison_figure(read_csv(task.file("summary")), titles)
     save_figure(comparison, task.outputs(".png", ".pdf", stem="comparison"))
-    contests = {titles[result["system"]]: ForecastComparison.from_dict(result) for result in scores}
-    by_lead = scores_figure(contests, names.BEST, hidden=[names.PERSISTENCE, names.CLIMATOLOGY])
+    scores = {titles[result["system"]]: ForecastComparison.from_dict(result) for result in results}
+    by_lead = scores_figure(scores, names.BEST, hidden=[names.PERSISTENCE, names.CLIMATOLOGY])
     save_figure(by_lead, task.outputs(".png", ".pdf", stem="scores"))

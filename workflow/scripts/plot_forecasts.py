@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from hypo.evaluation.forecast_comparison import ForecastComparison
-from hypo.paper.panels import models_by_panel
+from hypo.paper.figures import models_by_panel
 from hypo.pipeline.task import job
 from hypo.plots.forecasts import rmse_figure
 from hypo.plots.style import save_figure
@@ -16,5 +16,5 @@ class Settings(NamedTuple):
 with job(snakemake, Settings) as task:
     results = task.load_all("skill")
     models = models_by_panel(results, task.settings.models, task.load_all("choice"))
-    contests = [ForecastComparison.from_dict(result) for result in results]
-    save_figure(rmse_figure(contests, models), task.outputs(".png", ".pdf"))
+    scores = [ForecastComparison.from_dict(result) for result in results]
+    save_figure(rmse_figure(scores, models), task.outputs(".png", ".pdf"))

@@ -7,5 +7,5 @@ from hypo.plots.contests import contests_figure
 from hypo.plots.style import save_figure
 
 with job(snakemake) as task:
-    figure = contests_figure(read_csv(*task.files("summary")), CONTESTS)
+    figure = contests_figure(read_csv(task.file("summary")), CONTESTS)
     save_figure(figure, task.outputs(".png", ".pdf"))

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from hypo.evaluation.longrun_comparison import LongRunComparison
-from hypo.paper.panels import models_by_panel
+from hypo.paper.figures import models_by_panel
 from hypo.pipeline.task import job
 from hypo.plots.statistics import statistics_figure
 from hypo.plots.style import save_figure
@@ -16,8 +16,6 @@ class Settings(NamedTuple):
 with job(snakemake, Settings) as task:
     results = task.load_all("long_runs")
     models = models_by_panel(results, task.settings.models, task.load_all("choice"))
-    climates, exact = (
-        [LongRunComparison.from_dict(r) for r in results],
-        [r["exact"] for r in results],
-    )
-    save_figure(statistics_figure(climates, models, exact), task.outputs(".png", ".pdf"))
+    long_runs = [LongRunComparison.from_dict(result) for result in results]
+    exact = [result["exact"] for result in results]
+    save_figure(statistics_figure(long_runs, models, exact), task.outputs(".png", ".pdf"))

@@ -17,17 +17,20 @@ class Settings(NamedTuple):
 
 
 with job(snakemake, Settings) as task:
-    sdes, narma = SdeFits.from_dict(task.load("sdes")), NarmaChoice.from_dict(task.load("narma"))
+    sdes = SdeFits.from_dict(task.load("sdes"))
+    narma = NarmaChoice.from_dict(task.load("narma"))
     analysis = Analysis.of(sdes, narma, Assessment.from_dict(task.load("tests")))
-    (page,) = task.outputs(".html")
-    page.write_text(analysis_page(analysis, task.settings.title), encoding="utf-8")
-    save_model(analysis.model, *task.outputs(".json", stem="model"))
-    for name in ("SDE", "equation"):
-        save_model(saved_models(analysis)[name], *task.outputs(".json", stem=name.lower()))
-    (narma_file,) = task.outputs(".json", stem="narma")
+    page = analysis_page(analysis, task.settings.title)
+    task.output(".html").write_text(page, encoding="utf-8")
+
+    models = saved_models(analysis)
+    save_model(analysis.model, task.output(".json", stem="model"))
+    save_model(models["SDE"], task.output(".json", stem="sde"))
+    save_model(models["equation"], task.output(".json", stem="equation"))
     if analysis.narma:
-        save_model(analysis.models["NARMA"], narma_file)
+        save_model(analysis.models["NARMA"], task.output(".json", stem="narma"))
     else:
-        save_absence(narma.name, narma_file)
-    (row,) = task.outputs(".json", stem="summary")
-    row.write_text(json.dumps(analysis.summary(), indent=1), encoding="utf-8")
+        save_absence(narma.name, task.output(".json", stem="narma"))
+
+    summary = json.dumps(analysis.summary(), indent=1)
+    task.output(".json", stem="summary").write_text(summary, encoding="utf-8")

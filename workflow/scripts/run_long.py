@@ -8,7 +8,7 @@ from hypo.evaluation.longrun_comparison import compare_long_runs
 from hypo.models.langevin import Langevin
 from hypo.models.streams import stream_keys
 from hypo.paper.fits import halves, stored_models
-from hypo.paper.sampling import LongRuns
+from hypo.pipeline.sampling import LongRuns
 from hypo.pipeline.task import job
 
 
@@ -19,11 +19,18 @@ class Settings(LongRuns):
 
 
 with job(snakemake, Settings) as task:
-    settings, h = task.settings, task.settings.h
+    settings = task.settings
+    h = settings.h
     training, held_out = halves(task.load("path"), settings.every)
     models = stored_models(task.load("models"), settings.dt)
     grid = Grid.around(held_out, settings.bins, settings.steps_in(settings.max_lag))
-    keys = stream_keys(settings.seed, "long runs", settings.system, count=settings.runs)
-    history, steps = training[-settings.history :], settings.steps_in(settings.duration)
-    climate = compare_long_runs(models, held_out, h, grid, history, steps, keys)
-    task.save({**vars(climate), "exact": exact_curves(settings.equation, grid, h)})
+    long_runs = compare_long_runs(
+        models,
+        held_out,
+        spacing=h,
+        grid=grid,
+        history=training[-settings.history :],
+        steps=settings.steps_in(settings.duration),
+        keys=stream_keys(settings.seed, "long runs", settings.system, count=settings.runs),
+    )
+    task.save({**vars(long_runs), "exact": exact_curves(settings.equation, grid, h)})

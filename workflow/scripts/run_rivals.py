@@ -10,7 +10,7 @@ from hypo.evaluation.longrun import Grid
 from hypo.evaluation.longrun_comparison import compare_long_runs
 from hypo.models.streams import stream_keys
 from hypo.paper.fits import halves
-from hypo.paper.sampling import LongRuns
+from hypo.pipeline.sampling import LongRuns
 from hypo.pipeline.task import job
 
 
@@ -22,17 +22,19 @@ class Settings(LongRuns):
 
 
 with job(snakemake, Settings) as task:
-    settings, h = task.settings, task.settings.h
+    settings = task.settings
     training, held_out = halves(task.load("path"), settings.every)
     selection = task.load("selection")
     fits = fit_rivals(training, settings.system, settings.form, selection)
-    grid = Grid.around(held_out, settings.bins, settings.steps_in(settings.max_lag))
-    keys = stream_keys(settings.seed, "long runs", settings.system, count=settings.runs)
-    history, steps = (
-        training[-max(HISTORY, settings.history) :],
-        settings.steps_in(settings.duration),
+    history = max(HISTORY, settings.history)
+    long_runs = compare_long_runs(
+        rivals(fits, settings.dt),
+        held_out,
+        spacing=settings.h,
+        grid=Grid.around(held_out, settings.bins, settings.steps_in(settings.max_lag)),
+        history=training[-history:],
+        steps=settings.steps_in(settings.duration),
+        keys=stream_keys(settings.seed, "long runs", settings.system, count=settings.runs),
     )
-    models = rivals(fits, settings.dt)
-    climate = compare_long_runs(models, held_out, h, grid, history, steps, keys)
     case = {"system": settings.system, "equation": settings.equation}
-    task.save({**case, **vars(climate), "fits": fits, "selected": selection["name"]})
+    task.save({**case, **vars(long_runs), "fits": fits, "selected": selection["name"]})

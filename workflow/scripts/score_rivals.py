@@ -9,7 +9,7 @@ from hypo.evaluation.skill import Windows
 from hypo.models.langevin import Langevin
 from hypo.models.streams import stream_keys
 from hypo.paper.fits import halves
-from hypo.paper.sampling import Forecasts
+from hypo.pipeline.sampling import Forecasts
 from hypo.pipeline.task import job
 
 
@@ -19,12 +19,16 @@ class Settings(Forecasts):
 
 
 with job(snakemake, Settings) as task:
-    settings, h = task.settings, task.settings.h
+    settings = task.settings
+    h = settings.h
     training, held_out = halves(task.load("path"), settings.every)
     models = baselines(settings.equation, training, h, settings.dt)
     models |= rivals(task.load("runs")["fits"], settings.dt)
-    history, steps = max(HISTORY, settings.history), settings.steps_in(settings.horizon)
-    windows = Windows.spread(held_out, history, settings.count, history, steps, history)
+    history = max(HISTORY, settings.history)
+    steps = settings.steps_in(settings.horizon)
+    windows = Windows.spread(
+        held_out, first=history, count=settings.count, history=history, steps=steps, lags=history
+    )
     keys = stream_keys(settings.seed, "forecasts", settings.system, count=settings.count)
-    contest = compare_forecasts(models, windows, h, settings.members, keys)
-    task.save({"system": settings.system, **vars(contest)})
+    scores = compare_forecasts(models, windows, spacing=h, members=settings.members, keys=keys)
+    task.save({"system": settings.system, **vars(scores)})

@@ -14,9 +14,10 @@ class Settings(NamedTuple):
 
 with job(snakemake, Settings) as task:
     system = task.settings.system
-    climates = map(LongRunComparison.from_dict, task.load_all("long_runs"))
-    contests = map(ForecastComparison.from_dict, task.load_all("skill"))
-    cases = zip(task.load_all("models"), climates, contests, strict=True)
-    rows = [row for case in cases for row in judge(system, *case)]
+    long_runs = map(LongRunComparison.from_dict, task.load_all("long_runs"))
+    forecast_scores = map(ForecastComparison.from_dict, task.load_all("skill"))
+    rows = []
+    for fits, runs, scores in zip(task.load_all("models"), long_runs, forecast_scores, strict=True):
+        rows += judge(system, fits, runs, scores)
     task.save({"selected": chosen(rows)})
     task.save_table(selection_table(system, rows))

@@ -7,7 +7,7 @@ from hypo.beyond.names import HISTORY
 from hypo.beyond.structures import select_on
 from hypo.evaluation.selection import Protocol
 from hypo.paper.fits import halves
-from hypo.paper.sampling import LongRuns
+from hypo.pipeline.sampling import LongRuns
 from hypo.pipeline.task import job
 
 
@@ -21,7 +21,7 @@ class Settings(LongRuns):
 
 
 with job(snakemake, Settings) as task:
-    settings, h = task.settings, task.settings.h
+    settings = task.settings
     training, _ = halves(task.load("path"), settings.every)
     protocol = Protocol(
         origins=settings.count,
@@ -34,5 +34,5 @@ with job(snakemake, Settings) as task:
         lags=settings.steps_in(settings.max_lag),
         seed=settings.seed,
     )
-    found = select_on(training, h, settings.form, settings.extra_candidates, protocol)
+    found = select_on(training, settings.h, settings.form, settings.extra_candidates, protocol)
     task.save({"system": settings.system, **found})

@@ -3,7 +3,7 @@
 from typing import Any, NamedTuple
 
 from hypo.paper.data import simulate_paths
-from hypo.paper.sampling import Sampling
+from hypo.pipeline.sampling import Sampling
 from hypo.pipeline.task import job
 
 
@@ -18,7 +18,8 @@ class Settings(NamedTuple):
 
 
 with job(snakemake, Settings) as task:
-    settings, sampling = task.settings, task.settings.sampling
+    settings = task.settings
+    sampling = settings.sampling
     paths = simulate_paths(
         settings.equation,
         settings.reading,

@@ -23,12 +23,12 @@ class Settings(NamedTuple):
 
 with job(snakemake, Settings) as task:
     settings = task.settings
-    first, last = (
-        settings.count * n // settings.jobs for n in (settings.batch - 1, settings.batch)
-    )
-    source = settings.equation, settings.reading, settings.seed
+    first = settings.count * (settings.batch - 1) // settings.jobs
+    last = settings.count * settings.batch // settings.jobs
     paths = simulate_paths(
-        *source,
+        settings.equation,
+        settings.reading,
+        settings.seed,
         stream=["replicates", settings.system],
         spacing=float(settings.recorded),
         dt=settings.dt,

@@ -12,4 +12,4 @@ class Settings(NamedTuple):
 
 
 with job(snakemake, Settings) as task:
-    write_csv(*task.outputs(".csv"), dataset_rows(task.settings.files, errors={}))
+    write_csv(task.output(".csv"), dataset_rows(task.settings.files, errors={}))

@@ -21,20 +21,25 @@ class Settings(NamedTuple):
 
 
 with job(snakemake, Settings) as task:
+    replicates, long_runs, forecast_scores = {}, {}, {}
+    for system in SYSTEMS:
+        replicates[system] = merge_batches(task.load_all(f"{system}_estimates"))
+        long_runs[system] = [
+            LongRunComparison.from_dict(result) for result in task.load_all(f"{system}_long_runs")
+        ]
+        forecast_scores[system] = [
+            ForecastComparison.from_dict(result) for result in task.load_all(f"{system}_skill")
+        ]
     evidence = Evidence(
         equations={"linear": task.settings.linear, "kramers": task.settings.kramers},
-        replicates={s: merge_batches(task.load_all(f"{s}_estimates")) for s in SYSTEMS},
-        climates={
-            s: [*map(LongRunComparison.from_dict, task.load_all(f"{s}_long_runs"))] for s in SYSTEMS
-        },
-        contests={
-            s: [*map(ForecastComparison.from_dict, task.load_all(f"{s}_skill"))] for s in SYSTEMS
-        },
+        replicates=replicates,
+        long_runs=long_runs,
+        forecast_scores=forecast_scores,
         consistency=task.load("consistency"),
         small_estimates=task.load("small_estimates"),
-        small_contest=ForecastComparison.from_dict(task.load("small_skill")),
+        small_scores=ForecastComparison.from_dict(task.load("small_skill")),
         schemes=task.load("schemes"),
         coarse=task.settings.coarse,
         members=task.settings.members,
     )
-    write_csv(*task.outputs(".csv"), verify_claims(evidence, task.settings.departures))
+    write_csv(task.output(".csv"), verify_claims(evidence, task.settings.departures))

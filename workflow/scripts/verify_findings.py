@@ -13,4 +13,4 @@ class Settings(NamedTuple):
 
 with job(snakemake, Settings) as task:
     rows = verify_findings(task.files("tables"), task.settings.departs)
-    write_csv(*task.outputs(".csv"), rows)
+    write_csv(task.output(".csv"), rows)

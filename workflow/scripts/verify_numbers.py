@@ -13,4 +13,4 @@ class Settings(NamedTuple):
 
 with job(snakemake, Settings) as task:
     rows = [row for table in task.files("tables", ".csv") for row in read_csv(table)]
-    write_csv(*task.outputs(".csv"), verify_numbers(rows, task.settings.departures))
+    write_csv(task.output(".csv"), verify_numbers(rows, task.settings.departures))

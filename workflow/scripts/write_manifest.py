@@ -6,5 +6,5 @@ from hypo.pipeline.manifest import build_manifest
 from hypo.pipeline.task import job
 
 with job(snakemake) as task:
-    (path,) = task.outputs(".json")
-    path.write_text(json.dumps(build_manifest(task.files("results")), indent=1, sort_keys=True))
+    manifest = build_manifest(task.files("results"))
+    task.output(".json").write_text(json.dumps(manifest, indent=1, sort_keys=True))

@@ -12,8 +12,13 @@ class Settings(NamedTuple):
 
 
 with job(snakemake, Settings) as task:
-    files = {
-        name: task.files(name) for name in ("verdicts", "tables", "figures", "beyond", "harder")
-    }
-    (page,) = task.outputs(".html")
-    page.write_text(reproduction_page(**files, **task.settings._asdict()), encoding="utf-8")
+    page = reproduction_page(
+        verdicts=task.files("verdicts"),
+        tables=task.files("tables"),
+        figures=task.files("figures"),
+        beyond=task.files("beyond"),
+        harder=task.files("harder"),
+        seed=task.settings.seed,
+        datasets=task.settings.datasets,
+    )
+    task.output(".html").write_text(page, encoding="utf-8")

@@ -13,4 +13,6 @@ class Settings(NamedTuple):
 
 
 with job(snakemake, Settings) as task:
-    task.save_table(tabulate(task.load_all("estimates"), **task.settings._asdict()))
+    settings = task.settings
+    table = tabulate(task.load_all("estimates"), settings.table, settings.system, settings.equation)
+    task.save_table(table)

@@ -20,38 +20,39 @@ def fit_both(
 ) -> dict[str, LangevinEstimates]:
     """Of `force`, only the powers count. A likelihood fit that fails is left out."""
     fits = {"contrast": contrast(x, spacing, system, force)}
+    powers = free_powers(system, force)
     try:
-        fit = fit_likelihood(
-            Trace.from_rows(x, spacing), free_powers(system, force), fixed=held_fixed(system)
-        )
+        fit = fit_likelihood(Trace.from_rows(x, spacing), powers, fixed=held_fixed(system))
     except HypoError:
         return fits
-    return fits | {"likelihood": fit} if fit.converged else fits
+    if fit.converged:
+        fits["likelihood"] = fit
+    return fits
 
 
 def compare_estimators(
     paths: Iterable[Array], system: str, equation: Mapping[str, Any], spacing: float, every: int
 ) -> dict[str, Any]:
     """A value and a `_se` for each estimator, parameter and replicate. A failed fit gives NaN."""
-    force, rows = equation["force"], []
+    force = equation["force"]
+    rows = []
     for path in paths:
         fits = fit_both(np.ascontiguousarray(path[every - 1 :: every]), spacing, system, force)
         rows.append({name: _parameters(system, force, fit) for name, fit in fits.items()})
     missing = dict.fromkeys(rows[0]["contrast"], Estimate(math.nan, math.nan))
-    estimates = {
-        estimator: {
-            name + suffix: np.array([row.get(estimator, missing)[name][part] for row in rows])
-            for name in missing
-            for part, suffix in enumerate(("", "_se"))
-        }
-        for estimator in ("contrast", "likelihood")
-    }
+    estimates: dict[str, dict[str, Array]] = {"contrast": {}, "likelihood": {}}
+    for estimator, columns in estimates.items():
+        for name in missing:
+            found = [row.get(estimator, missing)[name] for row in rows]
+            columns[name] = np.array([estimate.value for estimate in found])
+            columns[f"{name}_se"] = np.array([estimate.se for estimate in found])
     return {"system": system, "equation": equation, "spacing": spacing, "estimates": estimates}
 
 
 def _parameters(system: str, force: Sequence[float], fit: LangevinEstimates) -> dict[str, Estimate]:
     values = parameters_of(system, force, fit.system)
-    errors = [fit.gamma.se, *(fit.force[p].se for p in free_powers(system, force)), fit.sigma.se]
+    force_errors = [fit.force[power].se for power in free_powers(system, force)]
     if "beta" in values:  # β = (−c₃)^−½
-        errors[1] *= values["beta"] ** 3 / 2
-    return dict(zip(values, map(Estimate, values.values(), errors), strict=True))
+        force_errors = [se * (values["beta"] ** 3 / 2) for se in force_errors]
+    errors = [fit.gamma.se, *force_errors, fit.sigma.se]
+    return {name: Estimate(values[name], se) for name, se in zip(values, errors, strict=True)}

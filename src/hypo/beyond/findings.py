@@ -12,12 +12,13 @@ from hypo.beyond.names import CONTRAST, LIKELIHOOD, PAPERS, SELECTED, WRONG_FORM
 from hypo.io.tables import number, read_csv
 
 _SURE = 4  # standard errors
-_RIGHT_FORM, _CALM = ("linear", "kramers"), ("van-der-pol", "memory")
+_RIGHT_FORM = ("linear", "kramers")
+_CALM = ("van-der-pol", "memory")
 
 
 class Rows(list[Mapping[str, str]]):
     def where(
-        self, coarsest: float = np.inf, finest: float = 0, **wanted: str | Sequence[str]
+        self, *, coarsest: float = np.inf, finest: float = 0, **wanted: str | Sequence[str]
     ) -> "Rows":
         """A finding about no rows would hold emptily, so that is an error."""
         choices = {
@@ -54,198 +55,205 @@ class Tables(NamedTuple):
     harder: Rows
 
 
-FINDINGS: dict[str, Callable[[Tables], bool]] = {}
+Test = Callable[[Tables], bool]
 
 
-def _finding(test: Callable[[Tables], bool]) -> Callable[[Tables], bool]:
-    """Its docstring is its statement."""
-    FINDINGS[test.__name__.replace("_", "-")] = test
-    return test
+class Finding(NamedTuple):
+    statement: str
+    test: Test
+
+
+FINDINGS: dict[str, Finding] = {}
+
+
+def _finding(statement: str) -> Callable[[Test], Test]:
+    """The statement is no docstring, since a change in one of those reruns no job."""
+
+    def register(test: Test) -> Test:
+        FINDINGS[test.__name__.replace("_", "-")] = Finding(statement, test)
+        return test
+
+    return register
 
 
 def verify_findings(paths: Iterable[Path], departs: bool = False) -> list[dict[str, str]]:
     """The findings are about the default settings. None is comparable if the config `departs`."""
-    found = {(path.parent.name, path.stem): path for path in paths}
-    keys = [
-        ("beyond", "summary"),
-        ("beyond", "estimators"),
-        ("beyond", "selection"),
-        ("harder", "summary"),
-    ]
-    tables, rows = Tables(*(Rows(read_csv(found[key])) for key in keys)), []
-    for name, test in FINDINGS.items():
-        try:
-            verdict = "not comparable" if departs else "holds" if test(tables) else "fails"
-        except LookupError:
-            verdict = "fails"
-        rows.append(
-            {"id": name, "verdict": verdict, "statement": " ".join(str(test.__doc__).split())}
-        )
+    files = {f"{path.parent.name}/{path.stem}": path for path in paths}
+    tables = Tables(
+        summary=_without_users_systems(files["beyond/summary"]),
+        estimators=_without_users_systems(files["beyond/estimators"]),
+        selection=_without_users_systems(files["beyond/selection"]),
+        harder=Rows(read_csv(files["harder/summary"])),
+    )
+    rows = []
+    for name, finding in FINDINGS.items():
+        verdict = "not comparable" if departs else _verdict(finding.test, tables)
+        rows.append({"id": name, "verdict": verdict, "statement": finding.statement})
     return rows
+
+
+def _without_users_systems(path: Path) -> Rows:
+    """A system that the config adds is no departure, and no finding is about it."""
+    return Rows(row for row in read_csv(path) if row["system"] in (*_RIGHT_FORM, WRONG_FORM))
+
+
+def _verdict(test: Test, tables: Tables) -> str:
+    try:
+        return "holds" if test(tables) else "fails"
+    except LookupError:
+        return "fails"
 
 
 def _biases(rows: Rows) -> Array:
     return rows.numbers("mean") / rows.numbers("truth") - 1
 
 
-@_finding
+@_finding("For the double well at h = 1/8, the contrast's damping is 240% too high.")
 def contrast_biased(tables: Tables) -> bool:
-    """For the double well at h = 1/8, the contrast's damping is 240% too high."""
-    rows = tables.estimators.where(
-        1 / 8, 1 / 8, system="kramers", estimator="contrast", parameter="gamma"
-    )
-    shown = tables.summary.where(1 / 8, 1 / 8, system="kramers", model=CONTRAST)
-    return bool(abs(_biases(rows)[0] - 2.4) < 0.05 and shown.within("bias", 2.4, 0.05))
+    estimators = tables.estimators.where(finest=1 / 8, coarsest=1 / 8, system="kramers")
+    bias = _biases(estimators.where(estimator="contrast", parameter="gamma")).item()
+    shown = tables.summary.where(finest=1 / 8, coarsest=1 / 8, system="kramers", model=CONTRAST)
+    return abs(bias - 2.4) < 0.05 and shown.within("bias", 2.4, margin=0.05)
 
 
-@_finding
+@_finding(
+    "Without measurement noise, with the form known and c₁ held, "
+    "the likelihood is within 0.3% up to h = 1/4 and 1% at h = 1/2, "
+    "besides the sampling error of 100 replicates."
+)
 def likelihood_unbiased(tables: Tables) -> bool:
-    """Without measurement noise, with the form known and c₁ held, the likelihood is within 0.3% up
-    to h = 1/4 and 1% at h = 1/2, besides the sampling error of 100 replicates."""
     rows = tables.estimators.where(estimator="likelihood")
+    biases = abs(_biases(rows))
     allowed = np.where(rows.numbers("spacing") > 1 / 4, 0.01, 0.003)
-    errors = abs(rows.numbers("std") / rows.numbers("truth")) / 10
+    errors = abs(rows.numbers("std") / rows.numbers("truth")) / np.sqrt(100)
     shown = tables.summary.where(system=_RIGHT_FORM, model=LIKELIHOOD).numbers("bias")
-    return bool(
-        np.all(abs(_biases(rows)) < allowed + _SURE * errors)
-        and np.isclose(shown.max(), abs(_biases(rows)).max())
-    )
+    return bool(np.all(biases < allowed + _SURE * errors) and np.isclose(shown.max(), biases.max()))
 
 
-@_finding
+@_finding("Up to h = 1/4, its 95% intervals cover 90 to 99% on average.")
 def likelihood_covers(tables: Tables) -> bool:
-    """Up to h = 1/4, its 95% intervals cover 90 to 99% on average."""
-    return bool(
-        0.9
-        <= tables.estimators.where(1 / 4, estimator="likelihood").numbers("coverage").mean()
-        <= 0.99
-    )
+    rows = tables.estimators.where(coarsest=1 / 4, estimator="likelihood")
+    return bool(0.9 <= rows.numbers("coverage").mean() <= 0.99)
 
 
-@_finding
+@_finding("With the form known, it forecasts within 1% of the truth at every spacing and lead.")
 def likelihood_forecasts(tables: Tables) -> bool:
-    """With the form known, it forecasts within 1% of the truth at every spacing and lead."""
     rows = tables.summary.where(system=_RIGHT_FORM, model=LIKELIHOOD)
-    return rows.within("crps_ratio", 1, 0.01) and rows.within("worst_crps_ratio", 1, 0.01)
+    return all(rows.within(ratio, 1, margin=0.01) for ratio in ("crps_ratio", "worst_crps_ratio"))
 
 
-@_finding
+@_finding("So does the selected NARMA model over all leads, and both are stable.")
 def selected_forecasts(tables: Tables) -> bool:
-    """So does the selected NARMA model over all leads, and both are stable."""
     rows = tables.summary.where(system=_RIGHT_FORM, model=[LIKELIHOOD, SELECTED])
-    return rows.all_are("stable", "true") and rows.within("crps_ratio", 1, 0.01)
+    return rows.all_are("stable", "true") and rows.within("crps_ratio", 1, margin=0.01)
 
 
-@_finding
+@_finding("The 90% intervals of both cover 88 to 92%.")
 def forecasts_cover(tables: Tables) -> bool:
-    """The 90% intervals of both cover 88 to 92%."""
-    return tables.summary.where(system=_RIGHT_FORM, model=[LIKELIHOOD, SELECTED]).within(
-        "coverage", 0.9, 0.02
-    )
-
-
-@_finding
-def long_runs_match(tables: Tables) -> bool:
-    """Their errors in the autocorrelation and the density are under 0.03."""
     rows = tables.summary.where(system=_RIGHT_FORM, model=[LIKELIHOOD, SELECTED])
-    return rows.within("acf_error", 0, 0.03) and rows.within("pdf_error", 0, 0.03)
+    return rows.within("coverage", 0.9, margin=0.02)
 
 
-@_finding
+@_finding("Their errors in the autocorrelation and the density are under 0.03.")
+def long_runs_match(tables: Tables) -> bool:
+    rows = tables.summary.where(system=_RIGHT_FORM, model=[LIKELIHOOD, SELECTED])
+    return rows.within("acf_error", 0, margin=0.03) and rows.within("pdf_error", 0, margin=0.03)
+
+
+@_finding("For the double well, NARMA beats the contrast SDE, and by more as h grows.")
 def narma_beats_contrast(tables: Tables) -> bool:
-    """For the double well, NARMA beats the contrast SDE, and by more as h grows."""
-    contrast, narma = (
-        tables.summary.where(system="kramers", model=model).numbers("crps_ratio")
-        for model in (CONTRAST, SELECTED)
-    )
+    contrast = tables.summary.where(system="kramers", model=CONTRAST).numbers("crps_ratio")
+    narma = tables.summary.where(system="kramers", model=SELECTED).numbers("crps_ratio")
     return bool(np.all(np.diff(contrast - narma, prepend=0) > 0))
 
 
-@_finding
+@_finding("In each case one stable candidate is selected, and that is the one that is scored.")
 def selection_is_stable(tables: Tables) -> bool:
-    """In each case one stable candidate is selected, and that is the one that is scored."""
     chosen = tables.selection.where(selected="true")
-    scored = [row["structure"].partition(", q=")[0] for row in tables.summary.where(model=SELECTED)]
+    scored = [names.family(row["structure"]) for row in tables.summary.where(model=SELECTED)]
     return chosen.all_are("stable", "true") and [row["candidate"] for row in chosen] == scored
 
 
-@_finding
+@_finding("On linear data the rule picks ARMA(2,1) at every spacing.")
 def linear_gets_arma(tables: Tables) -> bool:
-    """On linear data the rule picks ARMA(2,1) at every spacing."""
-    return tables.selection.where(system="linear", selected="true").all_are(
-        "candidate", "ARMA(2,1)"
-    )
+    chosen = tables.selection.where(system="linear", selected="true")
+    return chosen.all_are("candidate", "ARMA(2,1)")
 
 
-@_finding
+@_finding(
+    "For the double well the paper's NARMA diverges from h = 1/4. "
+    "At 1/2 every nonlinear polynomial does, and a bounded model is selected."
+)
 def polynomials_diverge(tables: Tables) -> bool:
-    """For the double well the paper's NARMA diverges from h = 1/4. At 1/2 every nonlinear
-    polynomial does, and a bounded model is selected."""
+    papers = tables.summary.where(finest=1 / 4, system="kramers", model=PAPERS)
     stable = tables.selection.where(finest=1 / 2, system="kramers", stable="true")
     return (
-        tables.summary.where(finest=1 / 4, system="kramers", model=PAPERS).all_are(
-            "stable", "false"
-        )
+        papers.all_are("stable", "false")
         and all(row["candidate"].startswith(("AR", "bounded")) for row in stable)
-        and stable.where(selected="true")[0]["candidate"].startswith("bounded")
+        and all(row["candidate"].startswith("bounded") for row in stable.where(selected="true"))
     )
 
 
-@_finding
+@_finding(
+    "On three wells, a cubic SDE forecasts over 5% worse than the truth at every spacing. "
+    "The selected NARMA model, which may use x⁵, is stable, and within 2% up to h = 1/8."
+)
 def wrong_form(tables: Tables) -> bool:
-    """On three wells, a cubic SDE forecasts over 5% worse than the truth at every spacing. The
-    selected NARMA model, which may use x⁵, is stable, and within 2% up to h = 1/8."""
-    sde, narma = (tables.summary.where(system=WRONG_FORM, model=m) for m in (LIKELIHOOD, SELECTED))
-    is_close = narma.all_are("stable", "true") and narma.where(1 / 8).within("crps_ratio", 1, 0.02)
-    return is_close and bool(np.all(sde.numbers("crps_ratio") > 1.05))
+    sde = tables.summary.where(system=WRONG_FORM, model=LIKELIHOOD)
+    narma = tables.summary.where(system=WRONG_FORM, model=SELECTED)
+    return (
+        bool(np.all(sde.numbers("crps_ratio") > 1.05))
+        and narma.all_are("stable", "true")
+        and narma.where(coarsest=1 / 8).within("crps_ratio", 1, margin=0.02)
+    )
 
 
-@_finding
+@_finding(
+    "On every harder system, an SDE that knows the form forecasts within 3% of the true equation, "
+    "and its intervals cover 85 to 95%."
+)
 def known_sde_matches(tables: Tables) -> bool:
-    """On every harder system, an SDE that knows the form forecasts within 3% of the true equation,
-    and its intervals cover 85 to 95%."""
     rows = tables.harder.where(model=names.KNOWING_SDE)
-    return rows.within("crps_ratio", 1, 0.03) and rows.within("coverage", 0.9, 0.05)
+    return rows.within("crps_ratio", 1, margin=0.03) and rows.within("coverage", 0.9, margin=0.05)
 
 
-@_finding
+@_finding("No selected NARMA model diverges on them, and its intervals cover 80 to 100%.")
 def narma_is_stable(tables: Tables) -> bool:
-    """No selected NARMA model diverges on them, and its intervals cover 80 to 100%."""
     rows = tables.harder.where(model=[names.KNOWING_NARMA, names.SEARCHING_NARMA])
-    return rows.all_are("stable", "true") and rows.within("coverage", 0.9, 0.1)
+    return rows.all_are("stable", "true") and rows.within("coverage", 0.9, margin=0.1)
 
 
-@_finding
+@_finding("Without chaos, all four are within 10% of the true equation.")
 def calm_systems_tie(tables: Tables) -> bool:
-    """Without chaos, all four are within 10% of the true equation."""
-    return tables.harder.where(system=_CALM).within("crps_ratio", 1, 0.1)
+    return tables.harder.where(system=_CALM).within("crps_ratio", 1, margin=0.1)
 
 
-@_finding
+@_finding("On the chaotic systems, a NARMA model that knows the form is over 10% worse on average.")
 def chaos_favours_a_known_sde(tables: Tables) -> bool:
-    """On the chaotic systems, a NARMA model that knows the form is over 10% worse on average."""
     rows = tables.harder.where(system=["duffing", "lorenz"], model=names.KNOWING_NARMA)
     return bool(rows.numbers("crps_ratio").mean() > 1.1)
 
 
-@_finding
+@_finding(
+    "On the driven Duffing oscillator, "
+    "the searched SDE beats the searched NARMA model wherever it has the drive."
+)
 def search_finds_the_drive(tables: Tables) -> bool:
-    """On the driven Duffing oscillator, the searched SDE beats the searched NARMA model wherever it
-    has the drive."""
-    sde, narma = (
-        tables.harder.where(system="duffing", model=model) for model in names.CONTESTS["neither"]
-    )
+    sde = tables.harder.where(system="duffing", model=names.SEARCHING_SDE)
+    narma = tables.harder.where(system="duffing", model=names.SEARCHING_NARMA)
     is_driven = np.array(["drive" in row["form"] for row in sde])
     wins = sde.numbers("crps_ratio") < narma.numbers("crps_ratio")
     return bool(is_driven.any() and wins[is_driven].all())
 
 
-@_finding
+@_finding(
+    "On Lorenz-63, whose form the SDE's search cannot reach, "
+    "the searched NARMA model wins in most cases, "
+    "though it stays over 5% worse than the true equation."
+)
 def narma_wins_outside_the_search(tables: Tables) -> bool:
-    """On Lorenz-63, whose form the SDE's search cannot reach, the searched NARMA model wins in most
-    cases, though it stays over 5% worse than the true equation."""
-    sde, narma = (
-        tables.harder.where(system="lorenz", model=model).numbers("crps_ratio")
-        for model in names.CONTESTS["neither"]
-    )
-    return bool(np.mean(np.isnan(sde) | (narma < sde)) > 0.5 and np.all(narma > 1.05))
+    lorenz = tables.harder.where(system="lorenz")
+    sde = lorenz.where(model=names.SEARCHING_SDE).numbers("crps_ratio")
+    narma = lorenz.where(model=names.SEARCHING_NARMA).numbers("crps_ratio")
+    wins = np.isnan(sde) | (narma < sde)
+    return bool(wins.mean() > 0.5 and np.all(narma > 1.05))

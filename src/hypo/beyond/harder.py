@@ -31,7 +31,9 @@ from hypo.models.state_space import EquationModel
 from hypo.models.streams import normals, stream_keys
 from hypo.models.trace import Trace
 
-_SETTLING, _BINS, _RUNS = 500, 40, 16
+_SETTLING = 500  # points that are dropped from the start of a path
+_BINS = 40
+_RUNS = 16
 Rival = EquationModel | DiscreteModel
 
 
@@ -54,43 +56,64 @@ class Case(NamedTuple):
 def contest(case: Case) -> dict[str, Any]:
     """A side that cannot be had is left out, and its `forms` entry gives the reason."""
     x = _measured(case)
-    models, forms = _fitted(case, x[: case.training])
-    steps, recording = max(1, round(case.horizon / case.spacing)), _recording(x, case.spacing)
+    training, held_out = x[: case.training], x[case.training :]
+    models, forms = _fitted(case, training)
+
+    steps = max(1, round(case.horizon / case.spacing))
     origins = np.unique(np.linspace(case.training, len(x) - steps, case.forecasts).astype(np.int64))
-    windows = replace(
-        Windows.at(x, origins, 1, steps), histories=(origins[:, None] - 1).astype(float)
-    )
-    grid = Grid.around(x[case.training :], _BINS, 2 * steps)
+    last_rows = origins - 1
+    # A replay has seen the whole recording, and takes a row's number for its history.
+    windows = Windows.at(x, origins, history=1, steps=steps)
+    windows = replace(windows, histories=last_rows[:, None].astype(float))
+    recording = _recording(x, case.spacing)
+    grid = Grid.around(held_out, _BINS, lags=2 * steps)
     keys = stream_keys(case.seed, "harder forecasts", case.system, count=len(origins))
     run_keys = stream_keys(case.seed, "harder runs", case.system, count=_RUNS)
+
     skills, runs = {}, {}
     for name, model in models.items():
-        replay = _replay(model, recording, origins - 1)
+        replay = _replay(model, recording, last_rows)
         skills[name] = score_forecasts(replay, windows, case.members, keys)
-        runs[name] = run_long(replay, windows.histories[-1], case.held_out // 4, run_keys, grid)
-    held_out = x[case.training :]
+        runs[name] = run_long(
+            replay, windows.histories[-1], steps=case.held_out // 4, keys=run_keys, grid=grid
+        )
+    long_runs = LongRunComparison(
+        spacing=case.spacing,
+        grid=grid,
+        data=measure(held_out, grid),
+        floor=sampling_floor(held_out, grid),
+        models=runs,
+    )
     return {
-        **{key: getattr(case, key) for key in ("system", "spacing", "noise")},
+        "system": case.system,
+        "spacing": case.spacing,
+        "noise": case.noise,
         "forms": forms,
         "scores": ForecastComparison.of(skills, windows, case.spacing),
-        "runs": LongRunComparison(
-            case.spacing, grid, measure(held_out, grid), sampling_floor(held_out, grid), runs
-        ),
+        "runs": long_runs,
     }
 
 
 def _measured(case: Case) -> Array:
-    """The first state. Its clock starts at zero after the path has settled."""
-    state, points = Equation(case.equation).states[0], case.training + case.held_out
+    """The first state, once the path has settled."""
+    points = case.training + case.held_out
     (key,) = stream_keys(case.seed, "harder path", case.system)
-    options: dict[str, Any] = {"fix": case.values, "observe": [state], "seed": int(key >> 32)}
-    x = simulate(case.equation, _SETTLING + points, case.spacing, **options)[_SETTLING:]
-    return x + case.noise * normals(stream_keys(case.seed, "harder noise", case.system), points)[0]
+    path = simulate(
+        case.equation,
+        _SETTLING + points,
+        case.spacing,
+        fix=case.values,
+        observe=[Equation(case.equation).states[0]],
+        seed=int(key >> 32),
+    )
+    (errors,) = normals(stream_keys(case.seed, "harder noise", case.system), points)
+    return path[_SETTLING:] + case.noise * errors
 
 
 def _recording(x: Array, spacing: float) -> Recording:
+    """On the simulation's own clock, which sets the phase of a drive."""
     times = spacing * np.arange(_SETTLING + 1.0, _SETTLING + 1 + len(x))
-    return Recording.of(Trace(times, x, np.zeros(1, np.int64), spacing))
+    return Recording.of(Trace(times, x, starts=np.zeros(1, np.int64), spacing=spacing))
 
 
 def _fitted(case: Case, x: Array) -> tuple[dict[str, Rival], dict[str, str]]:
@@ -104,11 +127,14 @@ def _fitted(case: Case, x: Array) -> tuple[dict[str, Rival], dict[str, str]]:
     def sde(equation: str, **options: Any) -> tuple[Rival, str]:
         fit = fit_equation(equation, data, **options)
         form = ", ".join(fit.features or ["overdamped trap"]) if equation == AUTO else "as written"
-        return fit.dynamics, form if fit.converged else f"{form}; did not converge"
+        if not fit.converged:
+            form += "; did not converge"
+        return fit.dynamics, form
 
     def narma(equation: Rival | None) -> tuple[Rival, str]:
         assert equation is None or isinstance(equation, EquationModel)
-        if (choice := search_narma(Subject.of(data), equation, False, case.seed)).fit is None:
+        choice = search_narma(Subject.of(data), equation, bounded=False, seed=case.seed)
+        if choice.fit is None:
             raise HypoError(choice.name)
         return choice.fit.dynamics, choice.name
 

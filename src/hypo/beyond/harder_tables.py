@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from hypo.beyond import names
-from hypo.beyond.tables import performance, readable_table
+from hypo.beyond.tables import is_stable, performance, readable_table
 from hypo.evaluation.forecast_comparison import ForecastComparison
 from hypo.evaluation.longrun_comparison import LongRunComparison
 from hypo.evaluation.selection import SURE
@@ -14,24 +14,18 @@ _MARGIN = 0.02  # a smaller gain in the CRPS does not decide
 
 
 def summary_table(cases: Sequence[Tree]) -> Table:
-    rows = [
-        {
-            **_case(case),
-            "model": name,
-            "form": case["forms"][name],
-            **performance(
-                LongRunComparison.from_dict(case["runs"]),
-                ForecastComparison.from_dict(case["scores"]),
-                name,
-            ),
-        }
-        for case in cases
-        for sides in names.CONTESTS.values()
-        for name in sides
-    ]
+    rows = []
+    for case in cases:
+        long_runs = LongRunComparison.from_dict(case["runs"])
+        scores = ForecastComparison.from_dict(case["scores"])
+        for sides in names.CONTESTS.values():
+            for name in sides:
+                row = {**_case(case), "model": name, "form": case["forms"][name]}
+                rows.append(row | performance(long_runs, scores, name))
     caption = (
-        "Each model on the held-out part of a path. The CRPS is over all leads, relative to the "
-        "true equation's filtered forecast. A model that diverged has no scores."
+        "Each model on the held-out part of a path. "
+        "The CRPS is over all leads, relative to the true equation's filtered forecast. "
+        "A model that diverged has no scores."
     )
     styles = {
         "noise": "g",
@@ -44,11 +38,12 @@ def summary_table(cases: Sequence[Tree]) -> Table:
 
 
 def choice_table(cases: Sequence[Tree]) -> Table:
-    rows = [
-        _case(case)
-        | {f"form_known_to_{who}": _winner(case, *sides) for who, sides in names.CONTESTS.items()}
-        for case in cases
-    ]
+    rows = []
+    for case in cases:
+        row = _case(case)
+        for who, (sde, narma) in names.CONTESTS.items():
+            row[f"form_known_to_{who}"] = _winner(case, sde, narma)
+        rows.append(row)
     caption = (
         "Which to use, where both sides know the form of the equation and where neither does. "
         f"A side wins if its CRPS is lower by {_MARGIN:.0%} and by {SURE} standard errors, "
@@ -58,16 +53,16 @@ def choice_table(cases: Sequence[Tree]) -> Table:
 
 
 def _winner(case: Tree, sde: str, narma: str) -> str:
-    runs, scores = (
-        LongRunComparison.from_dict(case["runs"]),
-        ForecastComparison.from_dict(case["scores"]),
-    )
-    sides = {"SDE": sde, "NARMA": narma}
-    if (
-        len(stable := [s for s, name in sides.items() if performance(runs, scores, name)["stable"]])
-        < 2
-    ):
-        return f"{stable[0]}, alone stable" if stable else "neither is stable"
+    long_runs = LongRunComparison.from_dict(case["runs"])
+    scores = ForecastComparison.from_dict(case["scores"])
+    sde_is_stable = is_stable(long_runs, scores, sde)
+    narma_is_stable = is_stable(long_runs, scores, narma)
+    if not sde_is_stable and not narma_is_stable:
+        return "neither is stable"
+    if not narma_is_stable:
+        return "SDE, alone stable"
+    if not sde_is_stable:
+        return "NARMA, alone stable"
     ratio, se = scores.models[narma].crps_ratio(scores.models[sde], pooled=True)
     if abs(ratio - 1) <= max(_MARGIN, SURE * float(se)):
         return "either"

@@ -15,14 +15,13 @@ from hypo.models.model import Model
 
 def rivals(fits: Mapping[str, Any], dt: float) -> dict[str, Model]:
     """Both SDEs start from their filtered state, so they differ only in their parameters."""
-    sdes: dict[str, Model] = {
-        name: FilteredLangevin(Langevin(**fields), fits["spacing"], dt)
-        for name, fields in fits["sde"].items()
-    }
-    return sdes | {
-        name: discrete_from_dict(json.loads(fields["json"]) if "json" in fields else fields)
-        for name, fields in fits.get("narma", {}).items()
-    }
+    models: dict[str, Model] = {}
+    for name, fields in fits["sde"].items():
+        models[name] = FilteredLangevin(Langevin(**fields), fits["spacing"], dt)
+    for name, fields in fits.get("narma", {}).items():
+        is_bounded = "json" in fields
+        models[name] = discrete_from_dict(json.loads(fields["json"]) if is_bounded else fields)
+    return models
 
 
 def baselines(truth: Langevin, training: Array, spacing: float, dt: float) -> dict[str, Model]:

@@ -20,7 +20,8 @@ from hypo.models.narma import Narma
 from hypo.models.series import Series
 from hypo.models.structure import Structure
 
-_ORDERS = ((2, 0), (2, 1), (2, 2), (4, 0))
+_ORDERS = ((2, 0), (2, 1))  # (p, q)
+_LARGER_ORDERS = ((2, 2), (4, 0))
 _CUBIC = (0, 1, 0, 1)
 _TOO_COARSE = 0.15  # for a series in h to be enough, so that bounded candidates are tried too
 
@@ -33,18 +34,23 @@ def select_on(
     protocol: Protocol,
 ) -> dict[str, Any]:
     """`form` marks the powers that the force is believed to have."""
-    linear = len(form) < 3
-    # A linear force meets larger rivals too, so that choosing ARMA(2,1) is a real choice.
+    linear = _is_linear(form)
+    if linear:  # it meets larger rivals too, so that choosing ARMA(2,1) is a real choice
+        orders = [*_ORDERS, *_LARGER_ORDERS]
+        derived = derived_candidates(_CUBIC, x, highest_order=4)
+    else:
+        orders = [*_ORDERS]
+        derived = derived_candidates(form, x)
+    has_even_power = any(form[::2])
+    users = {name: Structure.narma(p=2, q=1, terms=terms) for name, terms in extra.items()}
     candidates: dict[str, Candidate] = {
-        **linear_candidates(_ORDERS if linear else _ORDERS[:2], constant=any(form[::2])),
-        **(derived_candidates(_CUBIC, x, 4) if linear else derived_candidates(form, x)),
-        **with_and_without_shocks(
-            {name: Structure.narma(2, 1, terms) for name, terms in extra.items()}
-        ),
+        **linear_candidates(orders, constant=has_even_power),
+        **derived,
+        **with_and_without_shocks(users),
     }
     series = Series.of_values(x, spacing)
     if not linear and coarseness(x) >= _TOO_COARSE:
-        candidates |= bounded_candidates(series, columns_of(series), (), linear_too=False)
+        candidates |= bounded_candidates(series, columns_of(series), derived=(), linear_too=False)
     selection = select_structure(series, candidates, protocol)
     return {
         "spacing": spacing,
@@ -59,9 +65,14 @@ def select_on(
 def papers_structure(form: Sequence[float]) -> Structure:
     """ARMA(2,1) for a linear force, and otherwise what M3 with q = 0 is for a cubic one."""
     derived = derive_structures(form)
-    if len(form) < 3:
+    if _is_linear(form):
         return derived[0].structure
-    return next(d for d in derived if d.order == derived[-1].order).structure.without_shocks()
+    highest = next(d for d in derived if d.order == derived[-1].order)
+    return highest.structure.without_shocks()
+
+
+def _is_linear(form: Sequence[float]) -> bool:
+    return len(form) < 3
 
 
 def _stored(model: Narma | BoundedNarma) -> dict[str, Any]:

@@ -6,7 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from hypo.arrays import Array
 from hypo.evaluation.forecast_comparison import ForecastComparison
+from hypo.evaluation.longrun import Errors
 from hypo.evaluation.longrun_comparison import MATCH, LongRunComparison
 from hypo.evaluation.skill import Curve
 from hypo.io.numbers import fraction_text
@@ -17,7 +19,7 @@ from hypo.paper.parameters import parameters_of
 from hypo.paper.replicates import Replicates, summarise
 from hypo.paper.statements import STATEMENTS
 
-Finding = tuple[str, str]
+Finding = tuple[str, str]  # a verdict, and its evidence
 _SURE = 3  # standard errors
 _AS_WELL = 0.02  # the largest excess that still counts as doing as well
 
@@ -28,11 +30,11 @@ class Evidence:
 
     equations: Mapping[str, Langevin]
     replicates: Mapping[str, Replicates]
-    climates: Mapping[str, Sequence[LongRunComparison]]
-    contests: Mapping[str, Sequence[ForecastComparison]]
+    long_runs: Mapping[str, Sequence[LongRunComparison]]
+    forecast_scores: Mapping[str, Sequence[ForecastComparison]]
     consistency: Mapping[str, Any]
     small_estimates: Mapping[str, Any]
-    small_contest: ForecastComparison
+    small_scores: ForecastComparison
     schemes: Mapping[str, Any]
     coarse: float
     members: int
@@ -42,18 +44,19 @@ class Evidence:
         return "At h = " + ", ".join(map(fraction_text, self.replicates["kramers"]))
 
     def means(self, system: str, quantity: str) -> Curve:
-        summaries = np.array(
-            [summarise(at["corrected"][quantity]) for at in self.replicates[system].values()]
-        )
-        return Curve(summaries[:, 0], summaries[:, 2])
+        summaries = [
+            summarise(readings["corrected"][quantity])
+            for readings in self.replicates[system].values()
+        ]
+        return Curve(np.array([s.mean for s in summaries]), np.array([s.se for s in summaries]))
 
 
 def verify_claims(
     evidence: Evidence, departures: Mapping[str, Sequence[str]]
 ) -> list[dict[str, str]]:
     rows = []
-    for claim, test in zip(STATEMENTS, _TESTS, strict=True):
-        verdict, text = test(evidence)
+    for claim in STATEMENTS:
+        verdict, text = _TESTS[claim](evidence)
         if keys := departures[claim]:
             text = (
                 f"The config departs from the paper's in {', '.join(keys)}. "
@@ -66,7 +69,9 @@ def verify_claims(
 
 def _verdict(parts: Iterable[Any]) -> str:
     held = [bool(part) for part in parts]
-    return "holds" if held and all(held) else "partly" if any(held) else "fails"
+    if not any(held):
+        return "fails"
+    return "holds" if all(held) else "partly"
 
 
 def _listed(values: Iterable[Any], style: str = ".3f") -> str:
@@ -74,29 +79,39 @@ def _listed(values: Iterable[Any], style: str = ".3f") -> str:
 
 
 def _ratio(
-    contest: ForecastComparison, name: str, other: str = names.TRUE, pooled: bool = False
+    scores: ForecastComparison, name: str, other: str = names.TRUE, pooled: bool = False
 ) -> Curve:
-    if name not in contest.models or other not in contest.models:
-        missing = np.full(() if pooled else contest.leads.shape, np.nan)
+    if name not in scores.models or other not in scores.models:
+        missing = np.full(() if pooled else scores.leads.shape, np.nan)
         return Curve(missing, missing)
-    return contest.models[name].rmse_ratio(contest.models[other], pooled)
+    return scores.models[name].rmse_ratio(scores.models[other], pooled)
 
 
-def _as_well(contest: ForecastComparison, name: str) -> bool:
-    ratio = _ratio(contest, name)
-    return (
-        bool(np.all(ratio.value - _SURE * ratio.se <= 1 + _AS_WELL))
-        and not contest.models[name].diverged
-    )
+def _not_surely_worse(ratio: Curve) -> bool:
+    return bool(np.all(ratio.value - _SURE * ratio.se <= 1 + _AS_WELL))
 
 
-def _grows(values: Any, errors: Any) -> bool:
-    return bool(np.all(np.diff(values) > _SURE * np.hypot(errors[1:], errors[:-1])))
+def _as_well(scores: ForecastComparison, name: str) -> bool:
+    return _not_surely_worse(_ratio(scores, name)) and not scores.models[name].diverged
 
 
-def _errors(climates: Sequence[LongRunComparison], name: str) -> str:
-    acf, pdf = zip(*(climate.errors(name) for climate in climates), strict=True)
-    return f"{name} has ACF error {_listed(acf)} and PDF error {_listed(pdf)}"
+def _grows(values: Array, errors: Array) -> bool:
+    """One spacing alone shows no growth."""
+    rises = np.diff(values) > _SURE * np.hypot(errors[1:], errors[:-1])
+    return len(rises) > 0 and bool(rises.all())
+
+
+def _errors(long_runs: Sequence[LongRunComparison], name: str) -> str:
+    errors = [runs.errors(name) for runs in long_runs]
+    acf = _listed(error.acf for error in errors)
+    pdf = _listed(error.pdf for error in errors)
+    return f"{name} has ACF error {acf} and PDF error {pdf}"
+
+
+def _closer_to_data(runs: LongRunComparison, name: str, other: str) -> bool:
+    """By more than a floor, in both the ACF and the PDF."""
+    gain = np.subtract(runs.errors(other), runs.errors(name))
+    return bool(np.all(gain > runs.floor))
 
 
 def contrast_bias(evidence: Evidence) -> Finding:
@@ -111,105 +126,109 @@ def contrast_bias(evidence: Evidence) -> Finding:
 
 
 def arma_statistics(evidence: Evidence) -> Finding:
-    climates = evidence.climates["linear"]
-    parts = [c.floors_away(names.ARMA) <= MATCH < c.floors_away(names.ESTIMATED) for c in climates]
-    floors = f"The floors are {_listed(climates[0].floor)}."
-    return (
-        _verdict(parts),
-        f"{evidence.spacings}, {_errors(climates, names.ARMA)}; the "
-        f"{_errors(climates, names.ESTIMATED)}. {floors}",
+    long_runs = evidence.long_runs["linear"]
+    parts = [
+        runs.floors_away(names.ARMA) <= MATCH < runs.floors_away(names.ESTIMATED)
+        for runs in long_runs
+    ]
+    text = (
+        f"{evidence.spacings}, {_errors(long_runs, names.ARMA)}; "
+        f"the {_errors(long_runs, names.ESTIMATED)}. "
+        f"The floors are {_listed(long_runs[0].floor)}."
     )
+    return _verdict(parts), text
 
 
 def arma_forecast(evidence: Evidence) -> Finding:
-    contests = evidence.contests["linear"]
-    worst = _listed(_ratio(contest, names.ARMA).value.max() for contest in contests)
+    by_spacing = evidence.forecast_scores["linear"]
+    worst = _listed(_ratio(scores, names.ARMA).value.max() for scores in by_spacing)
     text = f"{evidence.spacings}, its RMSE is at most {worst} times the true SDE's at any lead."
-    return _verdict(_as_well(contest, names.ARMA) for contest in contests), text
+    return _verdict(_as_well(scores, names.ARMA) for scores in by_spacing), text
 
 
 def estimated_sde_smaller_rmse(evidence: Evidence) -> Finding:
-    pooled = [
-        _ratio(contest, names.ESTIMATED, pooled=True) for contest in evidence.contests["linear"]
-    ]
+    by_spacing = evidence.forecast_scores["linear"]
+    pooled = [_ratio(scores, names.ESTIMATED, pooled=True) for scores in by_spacing]
     # Once forecasts have forgotten their start, the mean of M members errs by √(V + V̂/M).
-    shares = np.array(
-        [
-            c.models[names.ESTIMATED].statistics.variance / c.data.variance
-            for c in evidence.climates["linear"]
-        ]
+    variance_ratios = [
+        runs.models[names.ESTIMATED].statistics.variance / runs.data.variance
+        for runs in evidence.long_runs["linear"]
+    ]
+    limits = np.sqrt((evidence.members + np.array(variance_ratios)) / (evidence.members + 1))
+    verdict = _verdict(ratio.value + _SURE * ratio.se < 1 for ratio in pooled)
+    if verdict == "fails" and np.all(limits < 1):
+        verdict = "partly"
+    text = (
+        f"{evidence.spacings}, over the leads forecast "
+        f"its RMSE is {_listed(ratio.value for ratio in pooled)} times the true SDE's. "
+        f"At very long leads the ratio tends to {_listed(limits)}, "
+        f"as the mean of {evidence.members} members rewards too little spread."
     )
-    limits = np.sqrt((evidence.members + shares) / (evidence.members + 1))
-    smaller = _verdict(ratio.value + _SURE * ratio.se < 1 for ratio in pooled)
-    return "partly" if smaller == "fails" and np.all(limits < 1) else smaller, (
-        f"{evidence.spacings}, over the leads forecast its RMSE is "
-        f"{_listed(r.value for r in pooled)} times the true SDE's. "
-        f"At very long leads the ratio tends to {_listed(limits)}, as the mean of "
-        f"{evidence.members} members rewards too little spread."
-    )
+    return verdict, text
 
 
 def m1_unstable(evidence: Evidence) -> Finding:
     parts, texts = [], []
-    for name in (names.variant("M1", q) for q in (0, 1)):
-        runs = [c.models[name] for c in evidence.climates["kramers"] if name in c.models]
-        diverged, total = sum(run.diverged for run in runs), sum(run.runs for run in runs)
-        parts.append(4 * diverged >= total > 0)
+    for q in (0, 1):
+        name = names.variant("M1", q)
+        found = [runs.models[name] for runs in evidence.long_runs["kramers"] if name in runs.models]
+        diverged = sum(run.diverged for run in found)
+        total = sum(run.runs for run in found)
+        parts.append(total > 0 and diverged >= total / 4)
         texts.append(f"{diverged} of {total} long runs of {name}")
     return _verdict(parts), f"Over all spacings, {' and '.join(texts)} diverged."
 
 
 def q1_worse(evidence: Evidence) -> Finding:
-    contest = next(c for c in evidence.contests["kramers"] if c.spacing == evidence.coarse)
-    pairs = [(names.variant(model, 1), names.variant(model, 0)) for model in ("M2", "M3")]
-    pooled = [_ratio(contest, *pair, pooled=True) for pair in pairs]
-    return _verdict(ratio.value - _SURE * ratio.se > 1 for ratio in pooled), (
-        f"At h = {fraction_text(contest.spacing)}, for M2 and M3, the RMSE with q = 1 is "
-        f"{_listed(_ratio(contest, *pair).value[0] for pair in pairs)} times that with q = 0 one "
-        f"step ahead, and {_listed(ratio.value for ratio in pooled)} times over all leads."
+    scores = next(s for s in evidence.forecast_scores["kramers"] if s.spacing == evidence.coarse)
+    one_step, pooled = [], []
+    for model in ("M2", "M3"):
+        q1, q0 = names.variant(model, 1), names.variant(model, 0)
+        one_step.append(_ratio(scores, q1, q0).value[0])
+        pooled.append(_ratio(scores, q1, q0, pooled=True))
+    text = (
+        f"At h = {fraction_text(scores.spacing)}, for M2 and M3, "
+        f"the RMSE with q = 1 is {_listed(one_step)} times that with q = 0 one step ahead, "
+        f"and {_listed(ratio.value for ratio in pooled)} times over all leads."
     )
+    return _verdict(ratio.value - _SURE * ratio.se > 1 for ratio in pooled), text
 
 
 def m3_beats_m2(evidence: Evidence) -> Finding:
-    climate = next(c for c in evidence.climates["kramers"] if c.spacing == evidence.coarse)
+    runs = next(r for r in evidence.long_runs["kramers"] if r.spacing == evidence.coarse)
     rivals = (names.M2_AS_PUBLISHED, names.M2)
-    gains = [
-        np.subtract(climate.errors(name), climate.errors(names.PAPER_CHOICE)) for name in rivals
-    ]
-    texts = "; ".join(_errors([climate], name) for name in (names.PAPER_CHOICE, *rivals))
-    text = (
-        f"At h = {fraction_text(climate.spacing)}, {texts}. "
-        f"The floors are {_listed(climate.floor)}."
-    )
-    return _verdict(np.all(gain > climate.floor) for gain in gains), text
+    errors = "; ".join(_errors([runs], name) for name in (names.PAPER_CHOICE, *rivals))
+    text = f"At h = {fraction_text(runs.spacing)}, {errors}. The floors are {_listed(runs.floor)}."
+    return _verdict(_closer_to_data(runs, names.PAPER_CHOICE, rival) for rival in rivals), text
 
 
 def narma_statistics(evidence: Evidence) -> Finding:
-    climates = evidence.climates["kramers"]
-    gains = [
-        np.subtract(c.errors(names.ESTIMATED), c.errors(names.PAPER_CHOICE)) - c.floor
-        for c in climates
-    ]
+    long_runs = evidence.long_runs["kramers"]
     parts = [
-        np.all(gain > 0) and c.is_stable(names.PAPER_CHOICE)
-        for gain, c in zip(gains, climates, strict=True)
+        runs.is_stable(names.PAPER_CHOICE)
+        and _closer_to_data(runs, names.PAPER_CHOICE, names.ESTIMATED)
+        for runs in long_runs
     ]
-    return (
-        _verdict(parts),
-        f"{evidence.spacings}, {_errors(climates, names.PAPER_CHOICE)}; "
-        f"the {_errors(climates, names.ESTIMATED)}.",
+    text = (
+        f"{evidence.spacings}, {_errors(long_runs, names.PAPER_CHOICE)}; "
+        f"the {_errors(long_runs, names.ESTIMATED)}."
     )
+    return _verdict(parts), text
 
 
 def narma_forecast(evidence: Evidence) -> Finding:
-    contests = evidence.contests["kramers"]
-    behind = np.array([_ratio(contest, names.ESTIMATED, pooled=True) for contest in contests]).T
-    parts = [all(_as_well(contest, names.PAPER_CHOICE) for contest in contests), _grows(*behind)]
-    worst = _listed(_ratio(contest, names.PAPER_CHOICE).value.max() for contest in contests)
-    return _verdict(parts), (
-        f"{evidence.spacings}, the RMSE of {names.PAPER_CHOICE} is at most {worst} times the true "
-        f"SDE's at any lead. The estimated SDE's is {_listed(behind[0])} times over all leads."
+    by_spacing = evidence.forecast_scores["kramers"]
+    keeps_up = all(_as_well(scores, names.PAPER_CHOICE) for scores in by_spacing)
+    worst = _listed(_ratio(scores, names.PAPER_CHOICE).value.max() for scores in by_spacing)
+    sde = [_ratio(scores, names.ESTIMATED, pooled=True) for scores in by_spacing]
+    sde_ratios = np.array([ratio.value for ratio in sde])
+    falls_behind = _grows(sde_ratios, np.array([ratio.se for ratio in sde]))
+    text = (
+        f"{evidence.spacings}, the RMSE of {names.PAPER_CHOICE} "
+        f"is at most {worst} times the true SDE's at any lead. "
+        f"The estimated SDE's is {_listed(sde_ratios)} times over all leads."
     )
+    return _verdict([keeps_up, falls_behind]), text
 
 
 def sigma_not_monotonic(evidence: Evidence) -> Finding:
@@ -222,67 +241,69 @@ def sigma_not_monotonic(evidence: Evidence) -> Finding:
     return _verdict([np.any(changes > 0) and np.any(changes < 0)]), text
 
 
+def _relative_range(values: Array) -> float:
+    return float(np.ptp(values) / abs(values[-1]))
+
+
 def m2_consistent(evidence: Evidence) -> Finding:
-    values = {
-        name: e["value"] for name, e in evidence.consistency["estimates"]["corrected"].items()
-    }
-    m2, m3, summed = (
-        np.ptp(v) / abs(v[-1])
-        for v in (values["M2.b1"], values["M3.b1"], values["M3.b1"] + values["M3.b3"])
-    )
-    return _verdict([3 * m2 < m3]), (
+    estimates = evidence.consistency["estimates"]["corrected"]
+    m2 = _relative_range(estimates["M2.b1"]["value"])
+    m3 = _relative_range(estimates["M3.b1"]["value"])
+    summed = _relative_range(estimates["M3.b1"]["value"] + estimates["M3.b3"]["value"])
+    text = (
         f"As the data grow, b₁ ranges over {m2:.1%} of its value in M2 and {m3:.1%} in M3. "
-        "The cause is collinearity: the sum of M3's two cubic coefficients ranges over "
-        f"{summed:.1%}."
+        "The cause is collinearity: "
+        f"the sum of M3's two cubic coefficients ranges over {summed:.1%}."
     )
+    return _verdict([3 * m2 < m3]), text
 
 
 def small_spacing(evidence: Evidence) -> Finding:
-    equation, contest = evidence.equations["kramers"], evidence.small_contest
+    equation = evidence.equations["kramers"]
     parts, texts = [], []
     for name, truth in parameters_of("kramers", equation.force, equation).items():
         estimate = evidence.small_estimates["estimates"]["corrected"][f"contrast.{name}"]
-        value, se = estimate["value"][0], estimate["se"][0]
+        value, se = estimate["value"].item(), estimate["se"].item()
         parts.append(abs(value - truth) - _SURE * se <= _AS_WELL * truth)
         texts.append(f"{name} = {value:.4f} ± {se:.4f} for {truth:.4g}")
     models = (names.ESTIMATED, names.M2)
-    ratios = [_ratio(contest, name, pooled=True) for name in models]
-    parts += [ratio.value - _SURE * ratio.se <= 1 + _AS_WELL for ratio in ratios]
-    forecasts = (
-        f"Over all leads, the RMSE of the {' and of '.join(models)} is "
-        f"{_listed(r.value for r in ratios)} times the true SDE's."
+    ratios = [_ratio(evidence.small_scores, name, pooled=True) for name in models]
+    parts += [_not_surely_worse(ratio) for ratio in ratios]
+    text = (
+        f"The contrast gives {', '.join(texts)}. "
+        f"Over all leads, the RMSE of the {' and of '.join(models)} "
+        f"is {_listed(ratio.value for ratio in ratios)} times the true SDE's."
     )
-    return _verdict(parts), f"The contrast gives {', '.join(texts)}. {forecasts}"
+    return _verdict(parts), text
 
 
 def euler_unstable(evidence: Evidence) -> Finding:
     found = evidence.schemes
-    diverged = dict(
-        zip(found["euler"]["steps"].tolist(), found["euler"]["diverged"].tolist(), strict=True)
-    )
-    errors, floor = (
-        np.array([found[part]["acf"], found[part]["pdf"]]) for part in ("implicit", "floor")
-    )
+    euler = found["euler"]
+    diverged = dict(zip(euler["steps"].tolist(), euler["diverged"].tolist(), strict=True))
+    errors = np.array(Errors(**found["implicit"]))
+    floor = np.array(Errors(**found["floor"]))
     counts = ", ".join(f"{count} at {fraction_text(step)}" for step, count in diverged.items())
-    return _verdict([diverged[found["dt"]], np.all(errors <= MATCH * floor)]), (
+    text = (
         f"It depends on the step. Of {found['runs']} Euler runs, these diverged: {counts}. "
-        "At the paper's step, implicit Euler's ACF and PDF differ from Itô-Taylor's by "
-        f"{_listed(errors)}, for floors of {_listed(floor)}."
+        "At the paper's step, implicit Euler's ACF and PDF "
+        f"differ from Itô-Taylor's by {_listed(errors)}, for floors of {_listed(floor)}."
     )
+    return _verdict([diverged[found["dt"]] > 0, np.all(errors <= MATCH * floor)]), text
 
 
-_TESTS: list[Callable[[Evidence], Finding]] = [
-    contrast_bias,
-    arma_statistics,
-    arma_forecast,
-    estimated_sde_smaller_rmse,
-    m1_unstable,
-    q1_worse,
-    m3_beats_m2,
-    narma_statistics,
-    narma_forecast,
-    sigma_not_monotonic,
-    m2_consistent,
-    small_spacing,
-    euler_unstable,
-]
+_TESTS: dict[str, Callable[[Evidence], Finding]] = {
+    "contrast-bias": contrast_bias,
+    "arma-statistics": arma_statistics,
+    "arma-forecast": arma_forecast,
+    "estimated-sde-smaller-rmse": estimated_sde_smaller_rmse,
+    "m1-unstable": m1_unstable,
+    "q1-worse": q1_worse,
+    "m3-beats-m2": m3_beats_m2,
+    "narma-statistics": narma_statistics,
+    "narma-forecast": narma_forecast,
+    "sigma-not-monotonic": sigma_not_monotonic,
+    "m2-consistent": m2_consistent,
+    "small-spacing": small_spacing,
+    "euler-unstable": euler_unstable,
+}

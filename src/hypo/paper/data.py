@@ -30,10 +30,12 @@ def simulate_paths(
     count: int = 1,
 ) -> Iterator[tuple[str, Array]]:
     """Named paths, a few at a time. Both readings share their random numbers."""
-    system, keys = Langevin(**equation), stream_keys(seed, *stream, count=count, first=first)
+    system = Langevin(**equation)
+    keys = stream_keys(seed, *stream, count=count, first=first)
     for at in range(0, count, WIDTH):
+        batch = keys[at : at + WIDTH]
         paths = integrate(
-            system, keys[at : at + WIDTH], points, spacing, dt, start, _SCHEMES[reading]
+            system, batch, points, spacing=spacing, dt=dt, start=start, scheme=_SCHEMES[reading]
         )
         for number, path in enumerate(require_finite(paths, dt), first + at):
             yield f"path{number}", path

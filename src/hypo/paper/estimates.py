@@ -34,11 +34,9 @@ def estimate(
     if system == "linear":
         groups["ARMA"] = _narma(x, ARMA, ["a1", "a2", "theta1"])
     elif system == "kramers":
-        for model in ("M2", "M3"):
-            structure = Structure.narma(
-                2, 0, (PUBLISHED_TERMS if reading == "published" else TERMS)[model]
-            )
-            nonlinear = [f"b{k + 1}" for k in range(len(structure.terms) - 3)]
+        terms = PUBLISHED_TERMS if reading == "published" else TERMS
+        for model, nonlinear in (("M2", ["b1", "b2"]), ("M3", ["b1", "b2", "b3"])):
+            structure = Structure.narma(p=2, q=0, terms=terms[model])
             groups[model] = _narma(x, structure, ["a1", "a2", *nonlinear, "mu"])
     return {
         f"{group}.{name}": value
@@ -67,9 +65,9 @@ def estimate_replicates(
 
 def _contrast_as_published(x: Array, spacing: float) -> Langevin:
     """γ and β fitted without the force's +x, and σ from the residuals with it."""
-    partial = fit_contrast(x, spacing, [3])
+    partial = fit_contrast(x, spacing, powers=[3])
     held: dict[str | int, float] = {"gamma": partial.gamma.value, 1: 1.0, 3: partial.force[3].value}
-    return fit_contrast(x, spacing, [], held).system
+    return fit_contrast(x, spacing, powers=[], fixed=held).system
 
 
 def _narma(x: Array, structure: Structure, labels: list[str]) -> dict[str, float]:

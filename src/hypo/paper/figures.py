@@ -1,7 +1,7 @@
 """What each figure shows."""
 
-from collections.abc import Sequence
-from typing import NamedTuple
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
 
 from hypo.paper import names
 from hypo.paper.names import ARMA, ESTIMATED, M2, PAPER_CHOICE, TRUE
@@ -30,3 +30,15 @@ def figure_panels(figure: str, every: Sequence[str], coarse: str, fine: str) -> 
         "statistics": Panels(system, every, [ESTIMATED]),
         "forecasts": Panels(system, every, [TRUE, ESTIMATED]),
     }[kind]
+
+
+def models_by_panel(
+    results: Sequence[Mapping[str, Any]], models: list[str], choices: Sequence[Mapping[str, Any]]
+) -> list[list[str]]:
+    """The figure's models, and at each spacing the selected one if a selection is given."""
+    panels = []
+    for result in results:
+        spacing = str(result["spacing"])
+        selected = [choice["selected"][spacing] or "a stable NARMA model" for choice in choices]
+        panels.append([*models, *selected])
+    return panels

@@ -1,6 +1,7 @@
 """How each system's force is parameterised: by α, by β, or by its coefficients."""
 
 import math
+from collections import defaultdict
 from collections.abc import Sequence
 
 from hypo.models.langevin import Langevin
@@ -17,7 +18,7 @@ def held_fixed(system: str) -> dict[str | int, float]:
 
 def parameters_of(system: str, force: Sequence[float], fitted: Langevin) -> dict[str, float]:
     """β is NaN where the fitted cubic does not confine."""
-    c = [*fitted.force, *[0.0] * len(force)]
+    c = defaultdict(float, enumerate(fitted.force))  # by power
     if system == "linear":
         shape = {"alpha": -c[1]}
     elif system == "kramers":

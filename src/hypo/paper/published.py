@@ -17,11 +17,9 @@ class Printed(NamedTuple):
 
 @functools.cache
 def published() -> dict[str, Printed]:
-    return {
-        row["id"]: Printed(
-            float(row["value"]),
-            number(row["std"]),
-            0.5 * 10.0 ** -len(row["value"].partition(".")[2]),
-        )
-        for row in read_csv(Path(__file__).with_suffix(".csv"))
-    }
+    printed = {}
+    for row in read_csv(Path(__file__).with_suffix(".csv")):
+        _, _, decimals = row["value"].partition(".")
+        rounding = 0.5 * 10.0 ** -len(decimals)
+        printed[row["id"]] = Printed(float(row["value"]), number(row["std"]), rounding)
+    return printed

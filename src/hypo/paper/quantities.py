@@ -46,26 +46,34 @@ def quantities(model: str, names: str, prefix: str = "", title: str = "") -> lis
     found = []
     for name in names.split():
         parameter, _, power = name.removeprefix("minus_").partition("_e")
-        sign = -1 if name.startswith("minus_") else 1
-        label = ("−" if sign < 0 else "") + _GREEK.get(parameter, parameter.translate(_SUBSCRIPTS))
-        label += f" × 10{power.translate(_SUPERSCRIPTS)}" if power else ""
-        found.append(
-            Quantity(
-                prefix + name, title + label, f"{model}.{parameter}", sign * 10.0 ** int(power or 0)
-            )
-        )
+        label = _GREEK.get(parameter, parameter.translate(_SUBSCRIPTS))
+        factor = 1.0
+        if power:
+            label += f" × 10{power.translate(_SUPERSCRIPTS)}"
+            factor = 10.0 ** int(power)
+        if name.startswith("minus_"):
+            label = f"−{label}"
+            factor = -factor
+        found.append(Quantity(prefix + name, title + label, f"{model}.{parameter}", factor))
     return found
 
 
 _ARMA = "a1 minus_a2 theta1 sigma_w"
 TABLES = {
     "table1": quantities("contrast", "gamma alpha sigma"),
-    "table2": quantities("theory", _ARMA, "theory_", "exact ") + quantities("ARMA", _ARMA),
+    "table2": [
+        *quantities("theory", _ARMA, prefix="theory_", title="exact "),
+        *quantities("ARMA", _ARMA),
+    ],
     "table3": quantities("contrast", "gamma beta sigma"),
     "table4": quantities("M3", "a1 minus_a2 minus_b1 b2 b3 minus_mu_e5 sigma_w"),
-    "table5": quantities("M2", "minus_b1 minus_b2", "m2_", "M2: ")
-    + quantities("M3", "minus_b1 b2 b3", "m3_", "M3: "),
+    "table5": [
+        *quantities("M2", "minus_b1 minus_b2", prefix="m2_", title="M2: "),
+        *quantities("M3", "minus_b1 b2 b3", prefix="m3_", title="M3: "),
+    ],
     "table6": quantities("M2", "a1 minus_a2 minus_b1 minus_b2 minus_mu_e5 sigma_w"),
-    "figure7": quantities("contrast", "gamma beta sigma")
-    + quantities("M2", "a1 minus_a2 minus_b1 minus_b2 minus_mu_e8 sigma_w_e10"),
+    "figure7": [
+        *quantities("contrast", "gamma beta sigma"),
+        *quantities("M2", "a1 minus_a2 minus_b1 minus_b2 minus_mu_e8 sigma_w_e10"),
+    ],
 }

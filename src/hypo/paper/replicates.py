@@ -1,7 +1,7 @@
 """Put together the estimates that separate jobs made."""
 
 from collections.abc import Iterable, Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -9,6 +9,14 @@ from hypo.arrays import Array
 
 # spacing → reading or estimator → quantity → a value for each replicate
 Replicates = dict[float, dict[str, dict[str, Array]]]
+
+
+class Summary(NamedTuple):
+    """Of an estimate. What is not known is NaN."""
+
+    mean: float = np.nan
+    std: float = np.nan
+    se: float = np.nan
 
 
 def merge_batches(batches: Iterable[Mapping[str, Any]]) -> Replicates:
@@ -21,10 +29,10 @@ def merge_batches(batches: Iterable[Mapping[str, Any]]) -> Replicates:
     return dict(sorted(merged.items()))
 
 
-def summarise(values: Array) -> tuple[float, float, float]:
-    """The mean, standard deviation and standard error of the fits that succeeded."""
+def summarise(values: Array) -> Summary:
+    """Over the fits that succeeded."""
     good = values[np.isfinite(values)]
     if len(good) < 2:
-        return np.nan, np.nan, np.nan
+        return Summary()
     std = float((good - good[0]).std(ddof=1))  # exactly 0 for equal values
-    return float(good.mean()), std, std / len(good) ** 0.5
+    return Summary(float(good.mean()), std, std / len(good) ** 0.5)

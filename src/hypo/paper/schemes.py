@@ -24,16 +24,24 @@ def compare_schemes(
     euler_steps: list[float],
 ) -> dict[str, Any]:
     system = Langevin(**equation)
-    keys, other_keys = (stream_keys(seed, "schemes", which, count=runs) for which in "ab")
-    paths = require_finite(integrate(system, keys, steps, spacing, dt, start), dt)
+    keys = stream_keys(seed, "schemes", "a", count=runs)
+    other_keys = stream_keys(seed, "schemes", "b", count=runs)
+
+    paths = require_finite(integrate(system, keys, steps, spacing=spacing, dt=dt, start=start), dt)
     grid = Grid.around(paths, bins, lags)
-    reference, floor = summarise_runs(paths, grid), sampling_floor(paths.ravel(), grid)
-    paths = integrate_implicitly(system, other_keys, steps, spacing, dt, start)
+    reference = summarise_runs(paths, grid)
+    floor = sampling_floor(paths.ravel(), grid)
+
+    paths = integrate_implicitly(system, other_keys, steps, spacing=spacing, dt=dt, start=start)
     errors = summarise_runs(paths, grid).statistics.errors(reference.statistics)
-    tried, diverged = sorted({dt, *euler_steps}), []
+
+    tried = sorted({dt, *euler_steps})
+    diverged = []
     for step in tried:
         # A path that has diverged stays so, and its end tells.
-        ends = integrate(system, keys, 1, steps * spacing, step, start, euler_maruyama)
+        ends = integrate(
+            system, keys, 1, spacing=steps * spacing, dt=step, start=start, scheme=euler_maruyama
+        )
         diverged.append(int(np.sum(~np.isfinite(ends))))
     euler = {"steps": tried, "diverged": diverged}
     return {"dt": dt, "runs": runs, "floor": floor, "implicit": errors, "euler": euler}

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from hypo.models.structure import Structure
 from hypo.paper import names
 
-ARMA = Structure.narma(2, 1, constant=False)
+ARMA = Structure.narma(p=2, q=1, constant=False)
 TERMS = {
     "M1": "x2^3",
     "M2": "x1^3, x2^2*(x1-x2)",
@@ -22,16 +22,16 @@ def candidates(
     """Each family is tried without and with a moving-average part."""
     families: dict[str, Structure] = {}
     if system == "kramers":
-        families = {name: Structure.narma(2, 1, terms) for name, terms in TERMS.items()}
+        families = {name: Structure.narma(p=2, q=1, terms=terms) for name, terms in TERMS.items()}
     elif system != "linear":
         from hypo.models.derivation import derive_structures  # sympy is slow to import
 
         families = {derived.name: derived.structure for derived in derive_structures(force)}
-    families |= {name: Structure.narma(2, 1, terms) for name, terms in extra.items()}
+    families |= {name: Structure.narma(p=2, q=1, terms=terms) for name, terms in extra.items()}
     found = {names.ARMA: ARMA} if system == "linear" else {}
     for name, structure in families.items():
         found[names.variant(name, 0)] = structure.without_shocks()
         found[names.variant(name, structure.q)] = structure
     if system == "kramers":
-        found[names.M2_AS_PUBLISHED] = Structure.narma(2, 0, PUBLISHED_TERMS["M2"])
+        found[names.M2_AS_PUBLISHED] = Structure.narma(p=2, q=0, terms=PUBLISHED_TERMS["M2"])
     return found

@@ -19,23 +19,27 @@ def verify_numbers(
     rows = []
     for identifier, printed in published().items():
         row = computed.get(identifier, {})
-        reproduced, se, corrected = (
-            number(row.get(k, "")) for k in ("reproduced", "reproduced_se", "corrected")
-        )
-        tolerance = _STANDARD_ERRORS * se + printed.rounding
-        if not row or next(keys for prefix, keys in departures if identifier.startswith(prefix)):
+        reproduced = number(row.get("reproduced", ""))
+        corrected = number(row.get("corrected", ""))
+        tolerance = _STANDARD_ERRORS * number(row.get("reproduced_se", "")) + printed.rounding
+        failed_fits = number(row.get("failed_fits", "0"))
+        departs = next(keys for prefix, keys in departures if identifier.startswith(prefix))
+        if not row or departs:
             verdict = "not comparable"
+        elif abs(reproduced - printed.value) <= tolerance and not failed_fits:
+            verdict = "holds"
         else:
-            agrees = abs(reproduced - printed.value) <= tolerance and not number(
-                row.get("failed_fits", "0")
-            )
-            verdict = "holds" if agrees else "fails"
-        values = {"published": printed.value, "reproduced": reproduced, "tolerance": tolerance}
-        marks = {
-            "holds_as_written": bool(abs(corrected - printed.value) <= tolerance),
-            "tests_little": bool(tolerance > abs(printed.value)),
-        }
+            verdict = "fails"
         rows.append(
-            {"id": identifier, **values, "corrected": corrected, "verdict": verdict, **marks}
+            {
+                "id": identifier,
+                "published": printed.value,
+                "reproduced": reproduced,
+                "tolerance": tolerance,
+                "corrected": corrected,
+                "verdict": verdict,
+                "holds_as_written": abs(corrected - printed.value) <= tolerance,
+                "tests_little": tolerance > abs(printed.value),
+            }
         )
     return rows

@@ -1,1 +1,1 @@
-"""What the workflow needs: the config, the plan of jobs, and what makes a result stale."""
+"""What the workflow needs: the config, each job's settings, and what makes a result stale."""

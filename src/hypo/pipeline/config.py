@@ -59,11 +59,8 @@ def _plain(node: yaml.Node, path: Path, prefix: str) -> Any:
     if isinstance(node, yaml.SequenceNode):
         return [_plain(item, path, prefix) for item in node.value]
     if not isinstance(node, yaml.MappingNode):
-        return (
-            None
-            if node.value in ("", "~", "null") and not getattr(node, "style", "")
-            else node.value
-        )
+        is_quoted = bool(getattr(node, "style", ""))
+        return None if node.value in ("", "~", "null") and not is_quoted else node.value
     content: dict[str, Any] = {}
     inherited: dict[str, Any] = {}
     for key, value in node.value:
@@ -73,8 +70,8 @@ def _plain(node: yaml.Node, path: Path, prefix: str) -> Any:
             inherited = item
         elif name in content:
             raise HypoError(
-                f"{path}, line {key.start_mark.line + 1}: {prefix}{name} is given twice, as "
-                f"{_text(content[name])} and {_text(item)}. Keep one."
+                f"{path}, line {key.start_mark.line + 1}: {prefix}{name} is given twice, "
+                f"as {_text(content[name])} and {_text(item)}. Keep one."
             )
         else:
             content[name] = item
@@ -85,17 +82,19 @@ def _merge(base: Mapping[str, Any], overrides: Mapping[str, Any]) -> dict[str, A
     merged = dict(base)
     for key, value in overrides.items():
         if isinstance(value, Mapping):
-            value = _merge(below if isinstance(below := merged.get(key), Mapping) else {}, value)
+            below = merged.get(key)
+            value = _merge(below if isinstance(below, Mapping) else {}, value)
         merged[key] = value
     return merged
 
 
 def _misspelt_systems(given: Mapping[str, Any]) -> Iterator[str]:
     systems = given.get("systems")
-    for name, fields in systems.items() if isinstance(systems, dict) else ():
-        if name not in Systems.model_fields and not (
-            isinstance(fields, dict) and "force" in fields
-        ):
+    if not isinstance(systems, dict):
+        return
+    for name, fields in systems.items():
+        has_force = isinstance(fields, dict) and "force" in fields
+        if name not in Systems.model_fields and not has_force:
             yield (
                 f"systems.{name} = {_text(fields)}: A new system needs gamma, sigma and force."
                 f"{_suggestion(str(name), Systems.model_fields)}"
@@ -124,16 +123,16 @@ def _keys_under(place: list[str]) -> list[str]:
     section: Any = Config
     for part in place:
         if not (isinstance(section, type) and issubclass(section, BaseModel)):
-            section = get_args(section)[1]
+            _, section = get_args(section)  # a dict, whose values are sections
         elif part in section.model_fields:
             section = section.model_fields[part].annotation
         else:
-            section = Polynomial
+            section = Polynomial  # a system of the user's own
     return list(section.model_fields)
 
 
 def _suggestion(name: str, known: Iterable[str]) -> str:
-    close = difflib.get_close_matches(name.strip().lower(), list(known), 1)
+    close = difflib.get_close_matches(name.strip().lower(), list(known), n=1)
     return f" Did you mean {close[0]}?" if close else ""
 
 

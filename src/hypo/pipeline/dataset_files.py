@@ -19,21 +19,25 @@ class DatasetFile(NamedTuple):
 
 def find_files(patterns: Mapping[str, str]) -> dict[str, DatasetFile]:
     """A glob's files are called KEY-STEM. One that matches nothing stands as a missing file."""
-    files = {}
+    files: dict[str, DatasetFile] = {}
     for key, pattern in sorted(patterns.items()):
         path = at_home(pattern)
-        is_glob = glob.has_magic(pattern) and not path.is_file()
-        matches = sorted(glob.glob(str(path), recursive=True)) if is_glob else []  # noqa: PTH207
-        if not (matches := [match for match in matches if Path(match).is_file()]):
+        matches = _matches(path) if glob.has_magic(pattern) and not path.is_file() else []
+        if not matches:
             files[key] = DatasetFile(key, path)
             continue
-        fixed = next(folder for folder in path.parents if not glob.has_magic(str(folder)))
-        stems = [Path(match).relative_to(fixed).with_suffix("").as_posix() for match in matches]
-        names = [f"{key}-{re.sub(r'[^A-Za-z0-9_-]', '_', stem)}" for stem in stems]
-        seen: Counter[str] = Counter([*patterns, *files])
-        for name, match in zip(names, matches, strict=True):
+        root = next(folder for folder in path.parents if not glob.has_magic(str(folder)))
+        seen = Counter([*patterns, *files])
+        for match in matches:
+            stem = match.relative_to(root).with_suffix("").as_posix()
+            name = f"{key}-{re.sub(r'[^A-Za-z0-9_-]', '_', stem)}"
             seen[name] += 1
-            files[name if seen[name] == 1 else f"{name}--{seen[name]}"] = DatasetFile(
-                key, Path(match)
-            )
+            if seen[name] > 1:
+                name = f"{name}--{seen[name]}"
+            files[name] = DatasetFile(key, match)
     return files
+
+
+def _matches(pattern: Path) -> list[Path]:
+    found = sorted(glob.glob(str(pattern), recursive=True))  # noqa: PTH207
+    return [Path(match) for match in found if Path(match).is_file()]

@@ -24,14 +24,15 @@ def read_dataset(
     if not path.is_file():
         raise HypoError(f"datasets.{name}.file = {path}: There is no such file in {Path.cwd()}.")
     with _naming_keys(name):
-        request = read_for(equation or AUTO, path, *EquationOptions.split(options, dt))
+        equation_options, reading = EquationOptions.split(options, dt)
+        request = read_for(equation or AUTO, path, equation_options, reading)
     recording = request.recording
     print(f"Read {recording.describe()}.", *recording.notes)
     assert request.system
-    about = {key: getattr(recording, key) for key in ("names", "sources", "inputs", "periods")}
     trace = recording.column(0) if len(recording.names) == 1 else recording
-    columns = {"columns": {**about, "shows": request.system.observed}}
-    return {field.name: getattr(trace, field.name) for field in fields(Trace)} | columns
+    stored = {field.name: getattr(trace, field.name) for field in fields(Trace)}
+    columns = {key: getattr(recording, key) for key in ("names", "sources", "inputs", "periods")}
+    return {**stored, "columns": {**columns, "shows": request.system.observed}}
 
 
 def fit_dataset(
@@ -42,14 +43,18 @@ def fit_dataset(
     noise: Noise,
     **options: Any,
 ) -> SdeFits:
-    own = {key: value for key, value in stored.items() if key != "columns"}
-    about = dict(stored["columns"])
-    shows, own["values"] = about.pop("shows"), own["values"].reshape(len(own["times"]), -1)
-    recording = Recording.from_dict(own | about)
+    """`stored` is what `read_dataset` gave."""
+    trace = dict(stored)
+    columns = dict(trace.pop("columns"))
+    observed = columns.pop("shows")
+    trace["values"] = trace["values"].reshape(len(trace["times"]), -1)
+    recording = Recording.from_dict(trace | columns)
     with _naming_keys(name):
-        given, system = EquationOptions(**options), None
-        if (wanted := analysed_equation(equation, powers, given)) is not None:
-            system = given.system(equation_for(wanted, given), shows, recording.periods)
+        given = EquationOptions(**options)
+        wanted = analysed_equation(equation, powers, given)
+        system = None
+        if wanted is not None:
+            system = given.system(equation_for(wanted, given), observed, recording.periods)
         return fit_both_ways(Request(system, is_auto(wanted), recording, given), powers, noise)
 
 

@@ -15,7 +15,9 @@ _CONSISTENCY = [*_KRAMERS, *_SIMULATION, "consistency.spacing", "consistency.obs
 _SMALL = [
     *_KRAMERS,
     "simulation.start",
-    *(f"small_spacing.{k}" for k in ("spacing", "dt", "observations")),
+    "small_spacing.spacing",
+    "small_spacing.dt",
+    "small_spacing.observations",
 ]
 _FORECASTS = ["forecast.count", "forecast.members", "forecast.dt"]
 _LINEAR_PATH = [*_LINEAR, *_SIMULATION, "spacings", "systems.linear.duration"]
@@ -24,17 +26,24 @@ _KRAMERS_PATH = [*_KRAMERS, *_SIMULATION, "spacings", "systems.kramers.duration"
 # By the start of a number's id. The first that matches applies.
 _NUMBERS = {
     "table2.theory": _LINEAR,
-    **dict.fromkeys(["table1", "table2"], _LINEAR + _REPLICATES),
-    **dict.fromkeys(["table3", "table4", "table6"], _KRAMERS + _REPLICATES),
+    "table1": _LINEAR + _REPLICATES,
+    "table2": _LINEAR + _REPLICATES,
+    "table3": _KRAMERS + _REPLICATES,
+    "table4": _KRAMERS + _REPLICATES,
+    "table6": _KRAMERS + _REPLICATES,
     "table5": _CONSISTENCY,
     "figure7": _SMALL,
 }
 _CLAIMS = {
     "contrast-bias": [*_LINEAR, *_KRAMERS, *_REPLICATES, "spacings"],
     "arma-statistics": _LINEAR_PATH,
-    **dict.fromkeys(["arma-forecast", "estimated-sde-smaller-rmse"], _LINEAR_PATH + _FORECASTS),
-    **dict.fromkeys(["m1-unstable", "m3-beats-m2", "narma-statistics"], _KRAMERS_PATH),
-    **dict.fromkeys(["q1-worse", "narma-forecast"], _KRAMERS_PATH + _FORECASTS),
+    "arma-forecast": _LINEAR_PATH + _FORECASTS,
+    "estimated-sde-smaller-rmse": _LINEAR_PATH + _FORECASTS,
+    "m1-unstable": _KRAMERS_PATH,
+    "q1-worse": _KRAMERS_PATH + _FORECASTS,
+    "m3-beats-m2": _KRAMERS_PATH,
+    "narma-statistics": _KRAMERS_PATH,
+    "narma-forecast": _KRAMERS_PATH + _FORECASTS,
     "sigma-not-monotonic": [*_KRAMERS, *_REPLICATES, "spacings"],
     "m2-consistent": _CONSISTENCY,
     "small-spacing": [

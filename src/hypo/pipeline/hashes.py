@@ -62,14 +62,12 @@ def _read(path: Path) -> _Source:
         if isinstance(node, ast.If) and ast.unparse(node.test) == "TYPE_CHECKING":
             node.body = [ast.Pass()]
         elif isinstance(node, ast.Module | ast.ClassDef | ast.FunctionDef):
-            node.body = node.body[ast.get_docstring(node) is not None :]
+            has_docstring = ast.get_docstring(node) is not None
+            node.body = node.body[1:] if has_docstring else node.body
     imports = {name for node in ast.walk(tree) for name in _imported(node)}
     # A module's data, such as a template, lies beside it under the same stem.
-    data = [
-        p
-        for p in sorted(path.parent.glob(f"{path.stem}.*"))
-        if p.suffix in (".csv", ".html", ".css")
-    ]
+    beside = sorted(path.parent.glob(f"{path.stem}.*"))
+    data = [file for file in beside if file.suffix in (".csv", ".html", ".css")]
     return _Source(digest([ast.dump(tree), *map(checksum, data)]), frozenset(imports))
 
 

@@ -1,15 +1,17 @@
 """Settings that are valid alone and cannot work together."""
 
+import math
 from collections.abc import Iterator
 from fractions import Fraction
 
 from hypo.beyond.names import WRONG_FORM
 from hypo.io.numbers import fraction_text
-from hypo.paper.sampling import forecast_steps
+from hypo.pipeline.sampling import forecast_steps
 from hypo.pipeline.schema import Config
 
 FEWEST_POINTS = 256  # in any series that is fitted or measured
 _MOST_JOBS = 10_000
+Conflict = tuple[str, str]  # a key, and its remedy
 
 
 def find_conflicts(config: Config) -> Iterator[str]:
@@ -19,12 +21,12 @@ def find_conflicts(config: Config) -> Iterator[str]:
     for name, system in config.harder.systems.items():
         if 8 * system.horizon > config.harder.held_out * min(system.spacings):
             yield f"harder.systems.{name}.horizon: It is too long for harder.held_out. Lower it."
-    for find in (_off_grid, _too_short, _unstable):
+    for find in (_off_grid, _short_runs, _short_paths, _idle_jobs, _short_fine_path, _unstable):
         for key, remedy in find(config):
             yield f"{key} = {_text(config.at(key))}: {remedy}"
 
 
-def _off_grid(config: Config) -> Iterator[tuple[str, str]]:
+def _off_grid(config: Config) -> Iterator[Conflict]:
     for key, step in (
         ("spacings", "simulation.dt"),
         ("beyond.spacings", "simulation.dt"),
@@ -32,61 +34,70 @@ def _off_grid(config: Config) -> Iterator[tuple[str, str]]:
         ("small_spacing.spacing", "small_spacing.dt"),
     ):
         dt, value = config.at(step), config.at(key)
-        for spacing in value if isinstance(value, list) else [value]:
+        spacings = value if isinstance(value, list) else [value]
+        for spacing in spacings:
             if spacing % dt:
                 nearest = max(1, round(spacing / dt)) * dt
-                yield (
-                    key,
-                    (
-                        f"{_text(spacing)} is no multiple of {step} = {_text(dt)}. "
-                        f"Use {nearest}, or change {step}."
-                    ),
-                )
+                cause = f"{_text(spacing)} is no multiple of {step} = {_text(dt)}."
+                yield key, f"{cause} Use {nearest}, or change {step}."
 
 
-def _too_short(config: Config) -> Iterator[tuple[str, str]]:
-    forecast, small = config.forecast, config.small_spacing
-    coarsest = max(*config.spacings, *config.beyond.spacings)
-    lags = max(FEWEST_POINTS * coarsest, 32 * config.long_run.max_lag)
+def _coarsest(config: Config) -> Fraction:
+    return max(*config.spacings, *config.beyond.spacings)
+
+
+def _shortest_run(config: Config) -> Fraction:
+    """From which an autocorrelation can be measured."""
+    return max(FEWEST_POINTS * _coarsest(config), 32 * config.long_run.max_lag)
+
+
+def _short_runs(config: Config) -> Iterator[Conflict]:
     for key, least in (
-        ("replicates.duration", FEWEST_POINTS * coarsest),
-        ("long_run.duration", lags),
-        ("schemes.duration", lags),
-        ("long_run.max_lag", coarsest),
+        ("replicates.duration", FEWEST_POINTS * _coarsest(config)),
+        ("long_run.duration", _shortest_run(config)),
+        ("schemes.duration", _shortest_run(config)),
+        ("long_run.max_lag", _coarsest(config)),
     ):
         if config.at(key) < least:
             yield key, f"This is too short for the spacings and lags. Give at least {_text(least)}."
+
+
+def _short_paths(config: Config) -> Iterator[Conflict]:
+    count, horizon = config.forecast.count, config.forecast.horizon
     for key, system in config.simulated().items():
-        points = {h: forecast.count * forecast_steps(forecast.horizon, h) for h in config.spacings}
-        least = 2 * max(lags, *((count + system.history) * h for h, count in points.items()))
+        to_forecast = max(
+            (count * forecast_steps(horizon, h) + system.history) * h for h in config.spacings
+        )
+        least = 2 * max(_shortest_run(config), to_forecast)
         if system.duration < least:
-            yield (
-                f"{key}.duration",
-                (
-                    f"Its second half is too little data for forecast.count = {forecast.count} "
-                    f"forecasts of forecast.horizon = {_text(forecast.horizon)}, and for the ACF. "
-                    f"Give at least {-(-least // 1)}, or lower those."
-                ),
+            remedy = (
+                "Its second half is too little data "
+                f"for forecast.count = {count} forecasts of forecast.horizon = {_text(horizon)}, "
+                f"and for the ACF. Give at least {math.ceil(least)}, or lower those."
             )
-    if config.replicates.jobs > min(config.replicates.count, _MOST_JOBS):
-        yield (
-            "replicates.jobs",
-            f"Give at most {min(config.replicates.count, _MOST_JOBS)}, so that each has a "
-            "replicate.",
-        )
-    if small.forecasts * forecast_steps(small.horizon, small.spacing) + 5 > small.observations:
-        yield (
-            "small_spacing.observations",
-            (
-                f"This is too little data for small_spacing.forecasts = {small.forecasts} "
-                f"forecasts of small_spacing.horizon = {_text(small.horizon)}. "
-                "Give more, or lower those."
-            ),
-        )
+            yield f"{key}.duration", remedy
 
 
-def _unstable(config: Config) -> Iterator[tuple[str, str]]:
-    start = config.simulation.start[0]
+def _idle_jobs(config: Config) -> Iterator[Conflict]:
+    most = min(config.replicates.count, _MOST_JOBS)
+    if config.replicates.jobs > most:
+        yield "replicates.jobs", f"Give at most {most}, so that each has a replicate."
+
+
+def _short_fine_path(config: Config) -> Iterator[Conflict]:
+    small = config.small_spacing
+    history = 5  # of the paper's models
+    needed = history + small.forecasts * forecast_steps(small.horizon, small.spacing)
+    if needed > small.observations:
+        remedy = (
+            f"This is too little data for small_spacing.forecasts = {small.forecasts} forecasts "
+            f"of small_spacing.horizon = {_text(small.horizon)}. Give more, or lower those."
+        )
+        yield "small_spacing.observations", remedy
+
+
+def _unstable(config: Config) -> Iterator[Conflict]:
+    start, _ = config.simulation.start
     for place, settings in config.simulated().items():
         try:
             system = settings.langevin()
@@ -95,16 +106,11 @@ def _unstable(config: Config) -> Iterator[tuple[str, str]]:
             # An Itô-Taylor step multiplies the energy by 1 + (ω dt)⁴/4, which damping must outdo.
             longest = min(1 / system.gamma, 1 / omega, (system.gamma / omega**4) ** (1 / 3))
         except (ArithmeticError, ValueError):
-            yield (
-                f"{place}.sigma",
-                "The system's numbers are too extreme. Rescale its units.",
-            )
+            yield f"{place}.sigma", "The system's numbers are too extreme. Rescale its units."
             continue
-        keys = [
-            "simulation.dt",
-            "long_run.dt",
-            *(["small_spacing.dt"] if place == "systems.kramers" else []),
-        ]
+        keys = ["simulation.dt", "long_run.dt"]
+        if place == "systems.kramers":
+            keys.append("small_spacing.dt")
         for key in keys:
             if config.at(key) > longest:
                 yield key, f"{place} is too stiff for this step. Give at most {longest:.2g}."

@@ -18,7 +18,10 @@ def build_manifest(paths: Iterable[Path]) -> dict[str, Any]:
     files: dict[str, Any] = {}
     waiting = list(map(str, paths))
     while waiting:
-        if (path := waiting.pop()) not in files and (record := read_record(Path(path))):
+        path = waiting.pop()
+        if path in files:
+            continue
+        if record := read_record(Path(path)):
             waiting += [*record["inputs"], *record.pop("outputs")]
             del record["modules"]
             files[path] = {**record, "sha256": checksum(Path(path))}

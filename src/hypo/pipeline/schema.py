@@ -16,7 +16,7 @@ from pydantic import (
 )
 
 from hypo.beyond.names import WRONG_FORM
-from hypo.equations.equation import Equation
+from hypo.equations.equation import AUTO, Equation
 from hypo.io.numbers import parse_number
 from hypo.models.langevin import Langevin
 from hypo.models.structure import Structure
@@ -201,40 +201,40 @@ class HardSystem(Section):
 
     @model_validator(mode="after")
     def _has_its_values(self) -> Self:
-        if self.equation == "auto" or set(Equation(self.equation).parameters) != set(self.values):
+        if self.equation == AUTO or set(Equation(self.equation).parameters) != set(self.values):
             raise ValueError("Write the equation, and give `values` for its parameters alone.")
         return self
 
 
-_HARD_SYSTEMS = {
-    "van-der-pol": (
-        "x'' = mu*(1 - x^2)*x' - k*x + s*xi",
-        {"mu": 1, "k": 1, "s": 0.5},
-        ["1/4", 1],
-        0.1,
-        6,
-    ),
-    "memory": (
-        "x'' = a*x - b*x^3 + z; z' = -z/tau - g*x' + s*xi",
-        {"a": 1, "b": 2, "tau": 0.5, "g": 2, "s": 2},
-        ["1/8", "1/2"],
-        0.05,
-        4,
-    ),
-    "duffing": (
-        "x'' = -g*x' + a*x - b*x^3 + A*cos(1.2*t) + s*xi",
-        {"g": 0.3, "a": 1, "b": 1, "A": 0.5, "s": 0.05},
-        ["1/4", 1],
-        0.05,
-        12,
-    ),
-    "lorenz": (
-        "x' = a*(y - x); y' = x*(r - z) - y + s*xi1; z' = x*y - b*z + s*xi2",
-        {"a": 10, "r": 28, "b": "8/3", "s": 2},
-        ["1/40", "1/10"],
-        0.5,
-        1,
-    ),
+_HARD_SYSTEMS: dict[str, Any] = {
+    "van-der-pol": {
+        "equation": "x'' = mu*(1 - x^2)*x' - k*x + s*xi",
+        "values": {"mu": 1, "k": 1, "s": 0.5},
+        "spacings": ["1/4", 1],
+        "noise": 0.1,
+        "horizon": 6,
+    },
+    "memory": {
+        "equation": "x'' = a*x - b*x^3 + z; z' = -z/tau - g*x' + s*xi",
+        "values": {"a": 1, "b": 2, "tau": 0.5, "g": 2, "s": 2},
+        "spacings": ["1/8", "1/2"],
+        "noise": 0.05,
+        "horizon": 4,
+    },
+    "duffing": {
+        "equation": "x'' = -g*x' + a*x - b*x^3 + A*cos(1.2*t) + s*xi",
+        "values": {"g": 0.3, "a": 1, "b": 1, "A": 0.5, "s": 0.05},
+        "spacings": ["1/4", 1],
+        "noise": 0.05,
+        "horizon": 12,
+    },
+    "lorenz": {
+        "equation": "x' = a*(y - x); y' = x*(r - z) - y + s*xi1; z' = x*y - b*z + s*xi2",
+        "values": {"a": 10, "r": 28, "b": "8/3", "s": 2},
+        "spacings": ["1/40", "1/10"],
+        "noise": 0.5,
+        "horizon": 1,
+    },
 }
 
 
@@ -244,12 +244,7 @@ class Harder(Section):
     forecasts: Annotated[int, at_least(8)] = 1000
     members: Annotated[int, at_least(2)] = 16
     systems: Annotated[dict[Name, HardSystem], WithoutEmpty] = Field(
-        default={
-            name: dict(zip(HardSystem.model_fields, row, strict=True))
-            for name, row in _HARD_SYSTEMS.items()
-        },
-        validate_default=True,
-        min_length=1,
+        default=_HARD_SYSTEMS, validate_default=True, min_length=1
     )
 
 
@@ -329,14 +324,17 @@ class Config(Section):
 
     def sampling(self, system: str, purpose: str, reading: str) -> dict[str, Any]:
         """The spacing, step and points of a path: the long one, or that of Table 5 or Figure 7."""
-        spacing, dt, small = self.recorded, self.simulation.dt, self.small_spacing
         if purpose == "long":
+            spacing, dt = self.recorded, self.simulation.dt
             points = int(self.at(f"systems.{system}.duration") / spacing)
         elif purpose == "consistency":
-            spacing, points = self.consistency.spacing, self.consistency.observations
-        else:  # only the corrected reading is forecast, so only it needs a second half
-            spacing, dt = small.spacing, small.dt
-            points = small.observations * (2 if reading == "corrected" else 1)
+            spacing, dt = self.consistency.spacing, self.simulation.dt
+            points = self.consistency.observations
+        else:
+            spacing, dt = self.small_spacing.spacing, self.small_spacing.dt
+            points = self.small_spacing.observations
+            if reading == "corrected":  # only this one is forecast, and so needs a second half
+                points *= 2
         return {"spacing": spacing, "dt": dt, "points": points}
 
     def at(self, key: str) -> Any:

@@ -39,7 +39,8 @@ class Session:
     """A run of Snakemake's `workflow`, with the config that it was given."""
 
     def __init__(self, workflow: Any, project: Path) -> None:
-        self._workflow, self._jobs = workflow, list[Any]()
+        self._workflow = workflow
+        self._jobs: list[Any] = []
         self._sizes: dict[tuple[str, str], Size] = {}
         file = next(p for p in (Path("config.yaml"), project / "config.yaml") if p.exists())
         with _refusing():
@@ -51,7 +52,8 @@ class Session:
         """A rule's resources."""
 
         def memory(wildcards: Any, rulename: str) -> int:
-            self._sizes[rulename, str(wildcards)] = size = sizer(self.config, wildcards)
+            size = sizer(self.config, wildcards)
+            self._sizes[rulename, str(wildcards)] = size
             return size.memory_mb
 
         return {
@@ -84,41 +86,32 @@ class Session:
 
     def summary(self) -> str:
         """The verdicts that the run covers, and where to look."""
-        lines, reports = [], []
-        for job in self._jobs:
-            if job.rule.name in ("verify_numbers", "verify_claims", "verify_findings"):
-                path = Path(job.output[0])
-                counts = Counter(row["verdict"] for row in read_csv(path))
-                verdicts = ", ".join(f"{verdict}: {n}" for verdict, n in counts.most_common())
-                whose = "of our" if path.stem == "findings" else "published"
-                lines.append(f"{counts.total()} {whose} {path.stem} ({verdicts}) in {path}")
-            elif job.rule.name in ("write_report", "report_dataset", "tabulate_datasets"):
-                reports.append(f"Open {job.output[0]}")
         if not RESULTS.is_dir():
             return (
                 "\nNothing was built. To analyse a file, list it under `datasets:` in the config."
             )
+        verdicts, reports = [], []
+        for job in self._jobs:
+            if job.rule.name in ("verify_numbers", "verify_claims", "verify_findings"):
+                verdicts.append(_count_verdicts(Path(job.output[0])))
+            elif job.rule.name in ("write_report", "report_dataset", "tabulate_datasets"):
+                reports.append(job)
         if len(reports) > _MOST_REPORTS:
-            reports = [line for line in reports if line.count("/") < 3]
-        return "\n".join(
-            ["", *sorted(lines), *sorted(reports), f"All results are under {RESULTS}/"]
-        )
+            reports = [job for job in reports if job.rule.name != "report_dataset"]
+        to_open = [f"Open {job.output[0]}" for job in reports]
+        lines = ["", *sorted(verdicts), *sorted(to_open), f"All results are under {RESULTS}/"]
+        return "\n".join(lines)
 
     def salvage(self) -> str:
         """After a failure, the table of the datasets all the same, with the reason for each gap."""
         if not any(job.rule.name == "tabulate_datasets" for job in self._jobs):
             return ""
-        dag, errors = self._workflow.dag, dict[str, str]()
+        dag = self._workflow.dag
+        errors: dict[str, str] = {}
         for job in self._jobs:
-            if (
-                (name := job.wildcards.get("dataset"))
-                and dag.needrun(job)
-                and not dag.finished(job)
-            ):
-                log = Path(job.log[0])
-                last = log.read_text("utf-8").strip().rpartition("\n")[2] if log.exists() else ""
-                cause = last.partition("Error: ")[2] or f"{job.rule.name} did not finish."
-                errors.setdefault(name, cause)
+            name = job.wildcards.get("dataset")
+            if name and dag.needrun(job) and not dag.finished(job):
+                errors.setdefault(name, _cause_of_failure(job))
         if not errors:
             return ""
         files = {name: str(file.path) for name, file in self.config.dataset_files.items()}
@@ -129,8 +122,8 @@ class Session:
         if self._workflow.touch:
             with _refusing():
                 raise HypoError(
-                    "--touch would do nothing: results are judged by what made them, and not by "
-                    "their dates. Use --dry-run to see why a job would run."
+                    "--touch would do nothing: results are judged by what made them, "
+                    "and not by their dates. Use --dry-run to see why a job would run."
                 )
 
     def _check_capacity(self, dag: Any) -> None:
@@ -142,18 +135,21 @@ class Session:
             for job in pending
             if job.resources.get("mem_mb")
         }
+        if not sizes:
+            return
         with _refusing():
-            if sizes and not self._workflow.non_local_exec:
+            if not self._workflow.non_local_exec:
                 self._check_memory(sizes)
-            if sizes:
-                self._check_disk(sizes)
+            self._check_disk(sizes)
 
     def _check_memory(self, sizes: Mapping[Any, Size]) -> None:
-        available, largest = _memory_mb(), max(sizes, key=lambda job: sizes[job].memory_mb)
-        if (needed := sizes[largest].memory_mb) > available:
+        available = _memory_mb()
+        largest = max(sizes, key=lambda job: sizes[job].memory_mb)
+        needed = sizes[largest].memory_mb
+        if needed > available:
             raise HypoError(
-                f"{largest.rule.name} needs about {needed / 1024:,.1f} GB of memory, and this "
-                f"machine has {available / 1024:.1f} GB. {self._remedy(sizes[largest])}"
+                f"{largest.rule.name} needs about {needed / 1024:,.1f} GB of memory, "
+                f"and this machine has {available / 1024:.1f} GB. {self._remedy(sizes[largest])}"
             )
         if self._workflow.resource_settings.resources.get("mem_mb") is None:
             self._workflow.register_resource("mem_mb", available)
@@ -164,11 +160,12 @@ class Session:
         free = shutil.disk_usage(RESULTS if RESULTS.exists() else ".").free
         with contextlib.suppress(FileNotFoundError):  # another run may be at work
             free += sum(path.stat().st_size for path in reused)
-        if (needed := 8 * sum(size.stored for size in sizes.values())) > free:
+        needed = 8 * sum(size.stored for size in sizes.values())
+        if needed > free:
             largest = max(sizes.values(), key=lambda size: size.stored)
             raise HypoError(
-                f"The results need about {needed / 1e6:,.0f} MB of disk, and {free / 1e6:,.0f} MB "
-                f"is free. Free some space. {self._remedy(largest)}"
+                f"The results need about {needed / 1e6:,.0f} MB of disk, "
+                f"and {free / 1e6:,.0f} MB is free. Free some space. {self._remedy(largest)}"
             )
 
     def _remedy(self, size: Size) -> str:
@@ -184,11 +181,28 @@ class _OneLine(logging.Filter):
     def filter(self, record: Any) -> bool:
         event = str(getattr(record, "event", ""))
         if event == "job_finished":
-            self._rule = record.msg.partition("Rule: ")[2].rstrip(")")
+            _, _, rule = record.msg.partition("Rule: ")
+            self._rule = rule.rstrip(")")
         elif event == "progress":
             print(f"Finished job {record.done} of {record.total}: {self._rule}", file=sys.stderr)
         is_chatter = event in ("job_finished", "progress", "job_info", "job_started")
         return not (is_chatter or str(record.msg).startswith("Select jobs"))
+
+
+def _count_verdicts(path: Path) -> str:
+    counts = Counter(row["verdict"] for row in read_csv(path))
+    verdicts = ", ".join(f"{verdict}: {n}" for verdict, n in counts.most_common())
+    whose = "of our" if path.stem == "findings" else "published"
+    return f"{counts.total()} {whose} {path.stem} ({verdicts}) in {path}"
+
+
+def _cause_of_failure(job: Any) -> str:
+    """A failed job's log ends with its traceback."""
+    log = Path(job.log[0])
+    text = log.read_text("utf-8") if log.exists() else ""
+    last_line = text.strip().split("\n")[-1]
+    _, _, cause = last_line.partition("Error: ")
+    return cause or f"{job.rule.name} did not finish."
 
 
 def _memory_mb() -> int:

@@ -19,24 +19,29 @@ class Settings:
     """
 
     def __init__(self, config: Config, *keys: str, **named: Any) -> None:
-        self._config, self._keys, self._named = config, keys, named
+        self._config = config
+        self._keys = keys
+        self._named = named
         self.script = Path()  # known once the rule is
 
     def __call__(self, wildcards: Any) -> str:
         values: dict[str, Any] = dict(wildcards.items())
-        for name, source in [
-            *((key.rpartition(".")[2], key) for key in self._keys),
-            *self._named.items(),
-        ]:
-            if isinstance(source, str):
-                value = self._config.at(source.format(**dict(wildcards.items())))
+        for key in self._keys:
+            value = self._resolve(key, wildcards)
+            if isinstance(value, Section):
+                values |= dict(value)
             else:
-                value = source(wildcards) if callable(source) else source
-            is_section = isinstance(value, Section) and name not in self._named
-            values |= dict(value) if is_section else {name: value}
+                values[key.split(".")[-1]] = value
+        for name, source in self._named.items():
+            values[name] = self._resolve(source, wildcards)
         modules = module_hashes(self.script)
         record = {"settings": values, "code": digest(modules), "modules": modules}
         return json.dumps(record, sort_keys=True, default=_as_text)
+
+    def _resolve(self, source: Any, wildcards: Any) -> Any:
+        if isinstance(source, str):
+            return self._config.at(source.format(**dict(wildcards.items())))
+        return source(wildcards) if callable(source) else source
 
 
 def labels(spacings: Iterable[Fraction]) -> list[str]:

@@ -36,74 +36,91 @@ def small(config: Config, _: Any) -> Size:
 
 def simulated_replicates(config: Config, _: Any) -> Size:
     replicates = config.replicates
-    points, count = float(replicates.duration / config.recorded), replicates.count / replicates.jobs
-    steps = (count + _LANES) * float(replicates.duration / config.simulation.dt) / 3
-    keys = ["replicates.duration", "replicates.count"]
-    return Size(2.5 * _LANES * points, count * points, steps, keys)
+    points = float(replicates.duration / config.recorded)
+    count = replicates.count / replicates.jobs
+    return Size(
+        held=2.5 * _LANES * points,
+        stored=count * points,
+        operations=(count + _LANES) * float(replicates.duration / config.simulation.dt) / 3,
+        keys=["replicates.duration", "replicates.count"],
+    )
 
 
 def fitted_replicates(config: Config, wildcards: Any) -> Size:
     points = float(config.replicates.duration / config.recorded)
     stored = simulated_replicates(config, wildcards).stored
-    return Size(12 * points, 0, 100 * stored, ["replicates.duration"])
+    return Size(held=12 * points, operations=100 * stored, keys=["replicates.duration"])
 
 
 def simulated_path(config: Config, wildcards: Any) -> Size:
     sampling = config.sampling(wildcards.system, wildcards.purpose, wildcards.reading)
-    steps = sampling["points"] * float(sampling["spacing"] / sampling["dt"])
-    return Size(sampling["points"], sampling["points"], steps, [_length_key(wildcards)])
+    points = sampling["points"]
+    steps = points * float(sampling["spacing"] / sampling["dt"])
+    return Size(held=points, stored=points, operations=steps, keys=[_length_key(wildcards)])
 
 
 def on_a_path(config: Config, wildcards: Any) -> Size:
-    points = config.sampling(wildcards.system, wildcards.get("purpose", "long"), "corrected")[
-        "points"
-    ]
-    return Size(3 * points, 0, 100 * points, [_length_key(wildcards)])
+    purpose = wildcards.get("purpose", "long")
+    points = config.sampling(wildcards.system, purpose, "corrected")["points"]
+    return Size(held=3 * points, operations=100 * points, keys=[_length_key(wildcards)])
 
 
 def on_the_fine_path(config: Config, _: Any) -> Size:
-    small = config.small_spacing
+    small, members = config.small_spacing, config.forecast.members
     steps = float(small.horizon / small.spacing)
-    held = 5 * small.observations + 3 * steps * (config.forecast.members + small.forecasts)
-    work = small.forecasts * steps * config.forecast.members * (20 + config.forecast.members)
-    return Size(held, 0, work, ["forecast.members", "small_spacing.observations"])
+    return Size(
+        held=5 * small.observations + 3 * steps * (members + small.forecasts),
+        operations=small.forecasts * steps * members * (20 + members),
+        keys=["forecast.members", "small_spacing.observations"],
+    )
 
 
 def long_runs(config: Config, wildcards: Any) -> Size:
     held = 2.2 * config.long_run.runs * config.long_run.duration / float(wildcards.spacing)
     path = on_a_path(config, wildcards)
-    keys = ["long_run.duration", "long_run.runs", *path.keys]
-    return Size(path.held + held, 0, path.operations + 50 * held, keys)
+    return Size(
+        held=path.held + held,
+        operations=path.operations + 50 * held,
+        keys=["long_run.duration", "long_run.runs", *path.keys],
+    )
 
 
 def forecasts(config: Config, wildcards: Any) -> Size:
-    forecast, path = config.forecast, on_a_path(config, wildcards)
+    forecast = config.forecast
     steps = forecast.horizon / float(wildcards.spacing)
     held = 3 * forecast.members * steps + 3 * forecast.count * (steps + 32)
-    work = forecast.count * steps * forecast.members * (20 + forecast.members)
-    return Size(path.held + held, 0, path.operations + work, ["forecast.members", *path.keys])
+    operations = forecast.count * steps * forecast.members * (20 + forecast.members)
+    path = on_a_path(config, wildcards)
+    return Size(
+        held=path.held + held,
+        operations=path.operations + operations,
+        keys=["forecast.members", *path.keys],
+    )
 
 
 def schemes(config: Config, _: Any) -> Size:
-    runs, duration = max(config.long_run.runs, _LANES), config.schemes.duration
-    held, steps = (
-        3 * runs * float(duration / h) for h in (min(config.spacings), config.simulation.dt)
+    runs = max(config.long_run.runs, _LANES)
+    duration = config.schemes.duration
+    return Size(
+        held=3 * runs * float(duration / min(config.spacings)),
+        operations=3 * runs * float(duration / config.simulation.dt),
+        keys=["schemes.duration", "long_run.runs"],
     )
-    return Size(held, 0, steps, ["schemes.duration", "long_run.runs"])
 
 
 def harder(config: Config, _: Any) -> Size:
     points = config.harder.training + config.harder.held_out
-    return Size(1e7 + 50 * points, 0, 1e10 + 1e5 * points, ["harder.held_out"])
+    return Size(held=1e7 + 50 * points, operations=1e10 + 1e5 * points, keys=["harder.held_out"])
 
 
 def dataset(config: Config, wildcards: Any) -> Size:
     path = config.dataset_files[wildcards.dataset].path
     points = min(path.stat().st_size / 6, 5e7) if path.is_file() else 0
-    return Size(2e7 + 25 * points, 0, 1e10 + 1e4 * points)
+    return Size(held=2e7 + 25 * points, operations=1e10 + 1e4 * points)
 
 
 def _length_key(wildcards: Any) -> str:
-    if (purpose := wildcards.get("purpose", "long")) == "long":
+    purpose = wildcards.get("purpose", "long")
+    if purpose == "long":
         return f"{system_key(wildcards.system)}.duration"
     return f"{purpose.replace('-', '_')}.observations"

@@ -23,7 +23,8 @@ def install(workflow: Any, before: Callable[[], None], after: Callable[[Any], No
     from snakemake.dag import DAG
     from snakemake.io import _IOFile
 
-    judge, is_newer = DAG.update_needrun, _IOFile.is_newer
+    judge = DAG.update_needrun
+    is_newer = _IOFile.is_newer
 
     async def update_needrun(dag: Any, create_inventory: bool = False) -> None:
         is_first = create_inventory and workflow.is_main_process
@@ -37,7 +38,8 @@ def install(workflow: Any, before: Callable[[], None], after: Callable[[Any], No
     async def is_newer_and_no_result(file: Any, time: float) -> bool:
         return not Path(file).is_relative_to(provenance.RESULTS) and await is_newer(file, time)
 
-    DAG.update_needrun, _IOFile.is_newer = update_needrun, is_newer_and_no_result
+    DAG.update_needrun = update_needrun
+    _IOFile.is_newer = is_newer_and_no_result
 
 
 def _force_stale(dag: Any) -> None:
@@ -55,10 +57,15 @@ def _force_stale(dag: Any) -> None:
             if wants_all or any(Path(path).exists() for path in job.output):
                 dag.forcefiles.update(job.output)
             if changes := list(_changes(found[0], record)):
-                more = f", and {len(changes) - _MOST_NAMED} more" if changes[_MOST_NAMED:] else ""
-                causes[f"{job.rule.name}: {', '.join(changes[:_MOST_NAMED])}{more}"] += 1
+                causes[f"{job.rule.name}: {_first_few(changes)}"] += 1
     for cause, count in causes.items():
         print(f"Out of date, {count} × {cause}", file=sys.stderr)
+
+
+def _first_few(changes: list[str]) -> str:
+    named = ", ".join(changes[:_MOST_NAMED])
+    others = len(changes) - _MOST_NAMED
+    return f"{named}, and {others} more" if others > 0 else named
 
 
 def _record_of(path: Path) -> Tree:
@@ -71,13 +78,16 @@ def _record_of(path: Path) -> Tree:
 
 def _changes(old: Tree, new: Tree) -> Iterator[str]:
     """A job's own, and not those that it gets from its inputs."""
-    if old and "modules" not in old:
+    if not old:
+        return
+    if "modules" not in old:
         yield "an earlier hypo made it"
-    elif old:
-        for name, value in new["settings"].items():
-            if (was := old["settings"].get(name)) != value:
-                is_short = len(f"{was}{value}") < 40
-                yield f"{name} was {was} and is {value}" if is_short else f"{name} changed"
-        for name, code in new["modules"].items():
-            if old["modules"].get(name) != code:
-                yield f"{name} changed"
+        return
+    for name, value in new["settings"].items():
+        was = old["settings"].get(name)
+        if was != value:
+            is_short = len(f"{was}{value}") < 40
+            yield f"{name} was {was} and is {value}" if is_short else f"{name} changed"
+    for name, code in new["modules"].items():
+        if old["modules"].get(name) != code:
+            yield f"{name} changed"

@@ -26,23 +26,19 @@ class Task(Generic[Declared]):
     def __init__(self, snakemake: Any, kind: type[Declared], cleanup: contextlib.ExitStack) -> None:
         declared = json.loads(snakemake.params.settings)
         self.settings = _typed(kind, declared["settings"])
-        results = [
-            path for path in snakemake.input if Path(path).is_relative_to(provenance.RESULTS)
-        ]
-        fed = {path: provenance.read_record(Path(path)) or {} for path in results}
-        seeds = [declared["settings"].get("seed"), *(record.get("seed") for record in fed.values())]
-        inputs = {path: record.get("fingerprint") for path, record in fed.items() if record}
-        self.record = provenance.make_record(snakemake.rule, declared, inputs)
-        self.record["seed"] = next((seed for seed in seeds if seed is not None), None)
-        self.record["outputs"] = list(snakemake.output)
+        self.record = _record_of(snakemake, declared)
         self._inputs = snakemake.input
         self._outputs = {Path(p): cleanup.enter_context(replacing(p)) for p in snakemake.output}
 
     def files(self, name: str, suffix: str = "") -> list[Path]:
         paths = self._inputs.get(name, [])
-        return [
-            Path(p) for p in ([paths] if isinstance(paths, str) else paths) if p.endswith(suffix)
-        ]
+        if isinstance(paths, str):
+            paths = [paths]
+        return [Path(path) for path in paths if path.endswith(suffix)]
+
+    def file(self, name: str) -> Path:
+        (path,) = self.files(name)
+        return path
 
     def load(self, name: str) -> Tree:
         (tree,) = self.load_all(name)
@@ -58,12 +54,18 @@ class Task(Generic[Declared]):
 
     def outputs(self, *suffixes: str, stem: str = "") -> list[Path]:
         """Where to write the outputs that have these suffixes, and this stem if one is given."""
-        wanted = (p for p in self._outputs if p.suffix in suffixes and stem in ("", p.stem))
-        return [self._outputs[path] for path in wanted]
+        return [
+            partial
+            for path, partial in self._outputs.items()
+            if path.suffix in suffixes and stem in ("", path.stem)
+        ]
+
+    def output(self, suffix: str, stem: str = "") -> Path:
+        (path,) = self.outputs(suffix, stem=stem)
+        return path
 
     def save(self, content: Mapping[str, Any] | Iterable[tuple[str, Any]]) -> None:
-        (path,) = self.outputs(".npz")
-        artifacts.save(path, content, self.record)
+        artifacts.save(self.output(".npz"), content, self.record)
 
     def save_table(self, table: Any, stem: str = "") -> None:
         for path in self.outputs(".csv", ".md", ".tex", stem=stem):
@@ -72,6 +74,19 @@ class Task(Generic[Declared]):
 
 class Nothing(NamedTuple):
     """For a script that has no settings."""
+
+
+def _record_of(snakemake: Any, declared: Tree) -> Tree:
+    """A job that has no seed of its own takes that of its inputs."""
+    results = [path for path in snakemake.input if Path(path).is_relative_to(provenance.RESULTS)]
+    upstream = {path: provenance.read_record(Path(path)) or {} for path in results}
+    fingerprints = {path: record.get("fingerprint") for path, record in upstream.items() if record}
+    seeds = [source.get("seed") for source in (declared["settings"], *upstream.values())]
+    return {
+        **provenance.make_record(snakemake.rule, declared, fingerprints),
+        "seed": next((seed for seed in seeds if seed is not None), None),
+        "outputs": list(snakemake.output),
+    }
 
 
 def _typed(kind: Any, values: Mapping[str, Any]) -> Any:
@@ -85,12 +100,10 @@ def _typed(kind: Any, values: Mapping[str, Any]) -> Any:
             fields[name] = wanted(Fraction(value) if isinstance(value, str) else value)
         elif hasattr(wanted, "_fields"):
             fields[name] = _typed(wanted, value)
+        elif isinstance(wanted, type) and dataclasses.is_dataclass(wanted):
+            fields[name] = wanted(**value)
         else:
-            fields[name] = (
-                wanted(**value)
-                if isinstance(wanted, type) and dataclasses.is_dataclass(wanted)
-                else value
-            )
+            fields[name] = value
     return kind(**fields)
 
 
@@ -109,7 +122,8 @@ def job(snakemake: Any, kind: type[Declared] = Nothing) -> Iterator[Task[Declare
         ):
             print(json.loads(snakemake.params.settings)["settings"])
             with contextlib.ExitStack() as cleanup:
-                yield (task := Task(snakemake, kind, cleanup))
+                task = Task(snakemake, kind, cleanup)
+                yield task
             for path in snakemake.output:
                 provenance.write_record(Path(path), task.record)
         gc.freeze()  # the process is about to end, and need not sweep up first
