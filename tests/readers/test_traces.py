@@ -204,3 +204,47 @@ def test_any_bytes_are_read_or_refused(read, seed, at, cut, junk, rows):
     else:
         assert np.isfinite(trace.values).all()
         assert np.all(trace.intervals() > 0)
+
+
+@pytest.mark.parametrize("layout", ["series", "index", "column", "parquet"])
+def test_zoned_dates_keep_their_zone(read, layout):
+    """Summer time starts on 29 March, and makes no gap."""
+    hours = pd.date_range("2020-03-28", periods=COUNT, freq="h", tz="Europe/Berlin")
+    frame = pd.DataFrame({"time": hours, "x": X, "y": -X})
+    options = {"column": "x", "window": ("2020-03-28T10:00", "2020-04-01")}
+    if layout == "series":
+        trace = read_trace(pd.Series(X, hours))
+    elif layout == "index":
+        trace = read_trace(frame.set_index("time"), **options)
+    elif layout == "column":
+        trace = read_trace(frame, **options)
+    else:
+        trace = read(frame.to_parquet(), **options)
+    start = 0 if layout == "series" else 10
+    np.testing.assert_array_equal(trace.values, X[start:])
+    assert trace.clock.labels(trace.times)[0] == f"2020-03-28T{start:02}:00:00"
+    assert trace.gaps == 0
+
+
+def test_columns_of_one_name_stay_apart():
+    frame = pd.concat([pd.Series(X, name="x"), pd.Series(-X, name="x")], axis=1)
+    np.testing.assert_array_equal(read_trace(frame, column=1, dt=H).values, X)
+    np.testing.assert_array_equal(read_trace(frame, column="all", dt=H).values, np.append(X, -X))
+    with pytest.raises(HypoError, match="Several columns are called 'x'"):
+        read_trace(frame, column="x", dt=H)
+
+
+@pytest.mark.parametrize(
+    ("label", "options"), [("track", {}), ("particle", {}), ("fly", {"track_column": "fly"})]
+)
+def test_a_list_of_tables_keeps_each_tables_tracks(label, options):
+    frame = pd.DataFrame({label: np.repeat([1, 2], COUNT // 2), "x": X})
+    trace = read_trace([frame, frame], column="x", dt=H, **options)
+    np.testing.assert_array_equal(trace.values, np.tile(X, 2))
+    assert trace.starts.tolist() == [0, 30, 60, 90]
+
+
+@pytest.mark.parametrize("options", [{"column": ""}, {"column": "x,"}, {"time_column": ""}])
+def test_an_empty_name_is_not_the_first_column(read, options):
+    with pytest.raises(HypoError, match="There is no column ''"):
+        read(CLEAN, dt=H, **options)

@@ -67,7 +67,8 @@ def writing(path: Path) -> Iterator[IO[bytes]]:
 
 def check_outputs(paths: Iterable[Path], inputs: Sequence[Path]) -> None:
     """Refuse to replace an input, a folder or a device, or to start on what cannot be written."""
-    paths, inputs = list(map(at_home, paths)), list(map(at_home, inputs))
+    paths = [at_home(path) for path in paths]
+    inputs = [at_home(path) for path in inputs]
     for path in paths:
         if sum(other.resolve() == path.resolve() for other in paths) > 1:
             raise HypoError(f"{path} is named for two outputs. Give each its own name.")

@@ -57,8 +57,15 @@ class FittedModel:
         warnings: tuple[Caution, ...] = (),
         covariance: Covariance = (),
     ) -> Self:
-        span = float(trace.values.min()), float(trace.values.max())
-        return cls(dynamics, *span, trace.name, trace.log, warnings, covariance)
+        return cls(
+            dynamics,
+            low=float(trace.values.min()),
+            high=float(trace.values.max()),
+            name=trace.name,
+            log=trace.log,
+            warnings=warnings,
+            covariance=covariance,
+        )
 
     @property
     def kind(self) -> str:
@@ -85,7 +92,8 @@ class FittedModel:
             asked = [column.source for column in self.dynamics.columns]
         elif isinstance(self.dynamics, EquationModel):
             asked = self.dynamics.sources
-        return {n: s for n, s in zip([*self.observed, *self.inputs], asked, strict=False) if s}
+        names = [*self.observed, *self.inputs]
+        return {name: source for name, source in zip(names, asked, strict=False) if source}
 
     @property
     def periods(self) -> tuple[float, ...]:
@@ -109,13 +117,20 @@ class FittedModel:
 
     def to_dict(self) -> dict[str, Any]:
         """In the earliest format that can hold it."""
-        return {
-            "format": 1 if self.kind in ("langevin", "narma") and not self.covariance else FORMAT,
+        fits_format_1 = self.kind in ("langevin", "narma") and not self.covariance
+        fields = {
+            "format": 1 if fits_format_1 else FORMAT,
             "kind": self.kind,
-            **{key: value for key, value in vars(self).items() if key != "covariance" or value},
             "dynamics": self.dynamics.to_dict(),
+            "low": self.low,
+            "high": self.high,
+            "name": self.name,
+            "log": self.log,
             "warnings": [warning._asdict() for warning in self.warnings],
         }
+        if self.covariance:
+            fields["covariance"] = self.covariance
+        return fields
 
     @classmethod
     def from_dict(cls, fields: Mapping[str, Any]) -> Self:
@@ -131,8 +146,15 @@ class FittedModel:
         if not -math.inf < low < high < math.inf or not isinstance(fields["log"], bool):
             raise HypoError("Its `low` must lie below its `high`, and its `log` be true or false.")
         warnings = tuple(Caution(str(w["code"]), str(w["message"])) for w in fields["warnings"])
-        name, covariance = printable(str(fields["name"])), _covariance(fields, dynamics)
-        return cls(dynamics, low, high, name, fields["log"], warnings, covariance)
+        return cls(
+            dynamics,
+            low=low,
+            high=high,
+            name=printable(str(fields["name"])),
+            log=fields["log"],
+            warnings=warnings,
+            covariance=_covariance(fields, dynamics),
+        )
 
     def __repr__(self) -> str:
         codes = ", ".join(dict.fromkeys(warning.code for warning in self.warnings)) or "none"
@@ -158,7 +180,8 @@ def save_model(model: FittedModel, path: str | os.PathLike[str]) -> None:
         model: A fit, an analysis, or the `model` of either.
         path: The file.
     """
-    if not isinstance(model := getattr(model, "model", model), FittedModel):
+    model = getattr(model, "model", model)
+    if not isinstance(model, FittedModel):
         raise HypoError("Give the `.model` of a fit or of an analysis.")
     write_text(path, model.to_json())
 

@@ -25,7 +25,7 @@ def parse_number(value: object) -> Fraction:
         if len(text) > _LONGEST or not re.fullmatch(r"([\d.eE_+\-*/() ]|sqrt)+", text):
             raise SyntaxError
         result = _evaluate(ast.parse(text, mode="eval").body)
-        float(result)
+        float(result)  # raises if it is too large
     except (SyntaxError, ArithmeticError, ValueError, TypeError):
         raise HypoError("This is not a number. Write it like 0.5, 1/32, 1e4 or 2^18.") from None
     return result
@@ -35,16 +35,19 @@ def fraction_text(value: float) -> str:
     """1/32 for 0.03125, and 0.1 for 0.1."""
     fraction = Fraction(value).limit_denominator(2**30)
     short = f"{value:g}"
-    exact = float(fraction) == value and fraction.numerator < 100
-    return str(fraction) if exact and (fraction.denominator % 5 or len(short) > 6) else short
+    is_simple = float(fraction) == value and fraction.numerator < 100
+    reads_better_as_decimal = fraction.denominator % 5 == 0 and len(short) <= 6
+    return str(fraction) if is_simple and not reads_better_as_decimal else short
 
 
 def _evaluate(node: ast.expr) -> Fraction:
     match node:
         case ast.Constant(value=int() | float() as constant):
             return Fraction(repr(constant))
-        case ast.UnaryOp(op=ast.USub() | ast.UAdd()):
-            return _evaluate(node.operand) * (-1 if isinstance(node.op, ast.USub) else 1)
+        case ast.UnaryOp(op=ast.UAdd()):
+            return _evaluate(node.operand)
+        case ast.UnaryOp(op=ast.USub()):
+            return -_evaluate(node.operand)
         case ast.BinOp(op=ast.Pow()):
             base, power = _evaluate(node.left), _evaluate(node.right)
             approximate = math.pow(base, power)  # overflows before the exact power can take long

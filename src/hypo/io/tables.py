@@ -14,19 +14,28 @@ import numpy as np
 Row = Mapping[str, Any]
 
 _SYMBOLS = {
-    **{
-        c: rf"\{name}"
-        for c, name in zip(
-            "αβγθμσξ", ["alpha", "beta", "gamma", "theta", "mu", "sigma", "xi"], strict=True
-        )
-    },
+    "α": r"\alpha",
+    "β": r"\beta",
+    "γ": r"\gamma",
+    "θ": r"\theta",
+    "μ": r"\mu",
+    "σ": r"\sigma",
+    "ξ": r"\xi",
+    "−": "-",
+    "×": r"\times",
+    "±": r"\pm",
+    "≥": r"\geq",
+    "<": "<",
+    ">": ">",
+    "|": "|",
     **{c: f"_{digit}" for digit, c in enumerate("₀₁₂₃₄₅₆₇₈₉")},
-    **{"−": "-", "×": r"\times", "±": r"\pm", "<": "<", ">": ">", "|": "|", "≥": r"\geq"},
 }
 _LATEX = {
     **{c: f"${{}}{code}$" for c, code in _SYMBOLS.items()},
     **{c: rf"\{c}" for c in "&%$#_{}"},
-    **{"\\": r"\textbackslash{}", "^": r"\textasciicircum{}", "~": r"\textasciitilde{}"},
+    "\\": r"\textbackslash{}",
+    "^": r"\textasciicircum{}",
+    "~": r"\textasciitilde{}",
 }
 _SUPERSCRIPTS = "⁰¹²³⁴⁵⁶⁷⁸⁹"
 
@@ -57,9 +66,20 @@ class Table:
         columns = zip(*self.cells, strict=True)
         layout = "".join("p{5cm}" if max(map(len, column)) > 40 else "l" for column in columns)
         caption = _latex(re.sub(r"^Table \d+\. ", "", self.caption))
-        opening = [r"\begin{table}", r"\centering\small", rf"\caption{{{caption}}}"]
-        tabular = [rf"\begin{{tabular}}{{{layout}}}", r"\hline", header, r"\hline", *body]
-        return "\n".join([*opening, *tabular, r"\hline", r"\end{tabular}", r"\end{table}", ""])
+        lines = [
+            r"\begin{table}",
+            r"\centering\small",
+            rf"\caption{{{caption}}}",
+            rf"\begin{{tabular}}{{{layout}}}",
+            r"\hline",
+            header,
+            r"\hline",
+            *body,
+            r"\hline",
+            r"\end{tabular}",
+            r"\end{table}",
+        ]
+        return "\n".join(lines) + "\n"
 
 
 def write_csv(path: Path, rows: Sequence[Row]) -> None:
@@ -68,8 +88,9 @@ def write_csv(path: Path, rows: Sequence[Row]) -> None:
 
 def csv_text(rows: Sequence[Row]) -> str:
     """Flags become `true` or `false`, and NaN an empty cell."""
-    writer = csv.writer(text := io.StringIO(), lineterminator="\n")
-    writer.writerow(map(_inert, rows[0]))
+    text = io.StringIO()
+    writer = csv.writer(text, lineterminator="\n")
+    writer.writerow(map(_formula_escaped, rows[0]))
     writer.writerows([_cell(value) for value in row.values()] for row in rows)
     return text.getvalue()
 
@@ -96,13 +117,13 @@ def shown(value: float, style: str = ".4f") -> str:
 
 def _cell(value: Any) -> str:
     if isinstance(value, str):
-        return _inert(value)
+        return _formula_escaped(value)
     if isinstance(value, bool):
         return str(value).lower()
     return "" if math.isnan(value) else f"{value:.15g}"
 
 
-def _inert(text: str) -> str:
+def _formula_escaped(text: str) -> str:
     """Spreadsheets would run a cell that starts like a formula."""
     formula = text.startswith(("=", "+", "-", "@", "\t", "\r"))
     return f"'{text}" if formula and not re.fullmatch(r"-[\d.]+(e[-+]\d+)?", text) else text
@@ -121,5 +142,6 @@ def _latex(text: str) -> str:
 
 
 def npy_bytes(array: Any) -> bytes:
-    np.save(buffer := io.BytesIO(), array)
+    buffer = io.BytesIO()
+    np.save(buffer, array)
     return buffer.getvalue()

@@ -34,7 +34,7 @@ _SMOOTHING = (
 
 @dataclass(frozen=True)
 class _Rows:
-    """Each track's together. Those that are dropped are counted in `left_out`."""
+    """The rows of a track are adjacent. Those that are dropped are counted in `left_out`."""
 
     values: Array
     times: Array
@@ -55,7 +55,7 @@ class _Rows:
         return steps_within(self.times, self.tracks)
 
     @property
-    def again(self) -> Mask:
+    def repeated(self) -> Mask:
         """Which rows have the time of the row before."""
         return np.append(False, (np.diff(self.times) == 0) & (np.diff(self.tracks) == 0))
 
@@ -63,63 +63,57 @@ class _Rows:
 def assemble(columns: Columns, reading: Reading, assumed_dt: float | None = None) -> Recording:
     """`assumed_dt` serves if neither the file nor the reading gives a spacing."""
     check_size(len(columns.values))
-    notes, cautions, dt = list(columns.notes), list[Caution](), reading.dt
-    if is_counted := columns.times is None or columns.counted:
-        if dt is None and columns.spacing:
-            notes.append(f"The file states the spacing {columns.spacing:.6g}.")
-        if (dt := dt or columns.spacing or assumed_dt) is None:
-            raise HypoError(
-                "The spacing is unknown. Give it as --dt, or name the times with --time-column."
-            )
+    notes = list(columns.notes)
+    cautions: list[Caution] = []
+    is_counted = columns.times is None or columns.counted
+    dt = _spacing_of_counts(columns, reading, assumed_dt, notes) if is_counted else reading.dt
+
     rows, epoch = _timed_rows(columns)
-    rows = _in_order(rows, reading, Clock(1, epoch), columns.counted, notes)
+    rows = _in_order(rows, reading, notes, epoch=epoch, is_counted=columns.counted)
     if dt and is_counted:
-        if (stride := counted_step(rows.steps)) != 1:
-            notes.append(f"The count steps by {stride:g}, which is taken as one spacing.")
-        rows = replace(rows, times=rows.times * (dt / stride))
+        rows = _counts_as_times(rows, dt, notes)
     else:
         rows = _with_even_clock(rows, reading, notes)
     if reading.window is not None:
         rows = rows.keeping(_inside(rows.times, reading, epoch), "outside the window")
-    day = 0
+    clock = Clock(1, epoch)
     if monthly := in_months(rows.times, epoch):
-        rows, day = replace(rows, times=monthly[0]), monthly[1]
-    row_step = (dt if is_counted else usual_step(rows.steps)) or dt or assumed_dt or 1.0
-    rows = _with_values(rows, columns.names, reading, cautions)
-    step = row_step
-    if len(steps := rows.steps) > 8 and np.mean(steps < 1.5 * step) < 0.02:  # seldom filled
-        step = usual_step(steps)
+        times, day = monthly
+        rows = replace(rows, times=times)
+        clock = Clock(1, epoch, day)
 
-    # In the file's time, how long one of the trace's units lasts.
-    unit, time_name, clock = 1.0, columns.time_name, Clock(1, epoch, day)
-    ages = is_age(time_name) if reading.ages is None else reading.ages
+    row_step = dt if is_counted else usual_step(rows.steps)
+    row_step = row_step or dt or assumed_dt or 1.0  # a lone row has no step
+    rows = _with_values(rows, columns.names, reading, cautions)
+    step = _value_step(rows.steps, row_step)
+
+    ages = is_age(columns.time_name) if reading.ages is None else reading.ages
+    unit = 1.0  # in the file's time, how long one of the trace's units lasts
+    time_name = columns.time_name
     if dt:
-        nearest = min(step, row_step, key=lambda own: abs(own / dt - 1))
-        unit = (nearest if abs(nearest / dt - 1) < 0.01 else step) / dt
+        unit = _time_unit(dt, step, row_step)
         if abs(unit - 1) > 0.01:
             notes.append(f"The times step by {step:g}, and were rescaled to the spacing {dt:g}.")
             time_name = "age" if ages else "time"
     elif columns.times.dtype.kind in "mM":
-        unit, word = (_DAY, "days") if step > 0.9 * _DAY else (1, "seconds")
-        time_name, since = (
-            f"time ({word})",
-            f", from {clock.labels(rows.times[:1])[0]}" if epoch else "",
-        )
-        notes.append(f"Time is in {word}{since}.")
+        unit, unit_name = (_DAY, "days") if step > 0.9 * _DAY else (1, "seconds")
+        time_name = f"time ({unit_name})"
+        since = f", from {clock.labels(rows.times[:1])[0]}" if epoch else ""
+        notes.append(f"Time is in {unit_name}{since}.")
+
     logged = len(columns.names) - columns.inputs if reading.log else 0
     for number, name in enumerate(columns.names):
         _check_values(rows.values[:, number], rows.times, name, log=number < logged)
-    rows = _without_repeats(rows, reading.repeats, clock, notes, cautions)
-    rows, unit = _forwards(rows, ages, notes), -unit if ages else unit
+    rows = _without_repeats(rows, reading.repeats, clock, notes=notes, cautions=cautions)
+    rows = _forwards(rows, ages, notes)
+    if ages:
+        unit = -unit
 
-    values, names = (
-        rows.values,
-        (*(f"log {n}" for n in columns.names[:logged]), *columns.names[logged:]),
-    )
-    if logged:
-        values = np.hstack([np.log(values[:, :logged]), values[:, logged:]])
+    values, names = _with_logarithms(rows.values, columns.names, logged)
     periods = () if logged else columns.periods
-    notes += [f"{n} has the period {p:.6g}." for n, p in zip(names, periods, strict=False) if p]
+    for name, period in zip(names, periods, strict=False):
+        if period:
+            notes.append(f"{name} has the period {period:.6g}.")
     return Recording(
         rows.times / unit if unit != 1 else rows.times,
         np.ascontiguousarray(values),
@@ -127,7 +121,7 @@ def assemble(columns: Columns, reading: Reading, assumed_dt: float | None = None
         spacing=float(f"{step / abs(unit):.12g}"),
         name=", ".join(names),
         time_name=time_name,
-        notes=(*notes, *_account(rows.left_out)),
+        notes=(*notes, *_left_out_notes(rows.left_out)),
         cautions=tuple(cautions),
         log=reading.log,
         clock=clock._replace(unit=unit),
@@ -137,60 +131,114 @@ def assemble(columns: Columns, reading: Reading, assumed_dt: float | None = None
     )
 
 
-def _account(left_out: LeftOut) -> list[str]:
+def _spacing_of_counts(
+    columns: Columns, reading: Reading, assumed_dt: float | None, notes: list[str]
+) -> float:
+    if reading.dt is not None:
+        return reading.dt
+    if columns.spacing:
+        notes.append(f"The file states the spacing {columns.spacing:.6g}.")
+        return columns.spacing
+    if assumed_dt is None:
+        raise HypoError(
+            "The spacing is unknown. Give it as --dt, or name the times with --time-column."
+        )
+    return assumed_dt
+
+
+def _counts_as_times(rows: _Rows, dt: float, notes: list[str]) -> _Rows:
+    stride = counted_step(rows.steps)
+    if stride != 1:
+        notes.append(f"The count steps by {stride:g}, which is taken as one spacing.")
+    return replace(rows, times=rows.times * (dt / stride))
+
+
+def _value_step(steps: Array, row_step: float) -> float:
+    """The rows' step, unless adjacent rows hardly ever both hold a value."""
+    is_sparse = len(steps) > 8 and np.mean(steps < 1.5 * row_step) < 0.02
+    return usual_step(steps) if is_sparse else row_step
+
+
+def _time_unit(dt: float, step: float, row_step: float) -> float:
+    """`dt` may confirm the step of the values or of the rows. Otherwise it rescales the former."""
+    nearest = min(step, row_step, key=lambda own: abs(own / dt - 1))
+    if abs(nearest / dt - 1) < 0.01:
+        return nearest / dt
+    return step / dt
+
+
+def _with_logarithms(
+    values: Array, names: tuple[str, ...], count: int
+) -> tuple[Array, tuple[str, ...]]:
+    """Of the first `count` columns."""
+    if not count:
+        return values, names
+    values = np.hstack([np.log(values[:, :count]), values[:, count:]])
+    return values, (*(f"log {name}" for name in names[:count]), *names[count:])
+
+
+def _left_out_notes(left_out: LeftOut) -> list[str]:
     counts = {reason: count for reason, count in left_out.items() if count}
     if counts in ({}, {"header": 1}):
         return []
-    return [f"Rows left out: {', '.join(f'{n:,} {reason}' for reason, n in counts.items())}."]
+    listed = ", ".join(f"{count:,} {reason}" for reason, count in counts.items())
+    return [f"Rows left out: {listed}."]
 
 
 def _timed_rows(columns: Columns) -> tuple[_Rows, str]:
     """Numbered if they have no times, and with the date from which any seconds count."""
-    values, times, tracks, epoch = columns.values, columns.times, columns.tracks, ""
+    values, times, tracks = columns.values, columns.times, columns.tracks
     if tracks is None:
         tracks = np.zeros(len(values), np.int8)
     else:
         order = np.argsort(tracks, kind="stable")
-        values, tracks, times = (
-            values[order],
-            tracks[order],
-            None if times is None else times[order],
-        )
+        values, tracks = values[order], tracks[order]
+        if times is not None:
+            times = times[order]
+    epoch = ""
     if times is None:
         times = np.arange(len(values), dtype=float)
-        times -= 0 if columns.tracks is None else np.searchsorted(tracks, tracks)
+        if columns.tracks is not None:
+            times -= np.searchsorted(tracks, tracks)  # each track counts from 0
     elif times.dtype.kind in "mM":
         times, epoch = seconds(times)
     timed = abs(times) < _LARGEST
-    if len(untimed := values[~timed[:, None] & ~np.isnan(values)]):
+    untimed = values[~timed[:, None] & ~np.isnan(values)]
+    if len(untimed):
         raise HypoError(
-            f"There is no usable time for {len(untimed):,} of the values, first for "
-            f"{float(untimed[0])}. Fill in each time, or remove its row."
+            f"There is no usable time for {len(untimed):,} of the values, "
+            f"first for {float(untimed[0])}. Fill in each time, or remove its row."
         )
     return _Rows(values, times, tracks, columns.left_out).keeping(timed, "missing"), epoch
 
 
 def _in_order(
-    rows: _Rows, reading: Reading, clock: Clock, is_counted: bool, notes: list[str]
+    rows: _Rows, reading: Reading, notes: list[str], *, epoch: str, is_counted: bool
 ) -> _Rows:
     """Sorted, unless every track runs one way already, or the rows look like several runs."""
-    steps, same = np.diff(rows.times), np.diff(rows.tracks) == 0
-    rises, falls = same & (steps > 0), same & (steps < 0)
+    steps = np.diff(rows.times)
+    same_track = np.diff(rows.tracks) == 0
+    rises = same_track & (steps > 0)
+    falls = same_track & (steps < 0)
     if not (rises.any() and falls.any()):
         return rows
     turns = falls if falls.sum() <= rises.sum() else rises
     order = np.lexsort((rows.times, rows.tracks))
-    ordered, runs = rows.at(order), np.append(0, np.cumsum(turns | ~same))[order]
+    ordered = rows.at(order)
+
     # Sorting must not weave a few long runs into one.
-    is_woven = 8 * turns.sum() < len(steps) and np.count_nonzero(np.diff(runs)[same]) > max(
-        len(steps) / 8, 4 * turns.sum()
-    )
-    if is_woven or (ordered.again.any() and reading.repeats == "refuse"):
-        before, after = clock.labels(rows.times[int(np.argmax(turns)) :][:2])
+    runs = np.append(0, np.cumsum(turns | ~same_track))
+    switches = np.count_nonzero(np.diff(runs[order])[same_track])
+    has_long_runs = 8 * turns.sum() < len(steps)
+    is_woven = has_long_runs and switches > max(len(steps) / 8, 4 * turns.sum())
+    if is_woven or (ordered.repeated.any() and reading.repeats == "refuse"):
+        turn = int(np.argmax(turns))
+        before, after = Clock(1, epoch).labels(rows.times[turn : turn + 2])
+        what = "counts" if is_counted else "times"
         raise HypoError(
-            f"The {'counts' if is_counted else 'times'} turn round or repeat, from {before} to "
-            f"{after}. If the rows hold several tracks, give --track-column. Otherwise sort them, "
-            "or give --time-column none with --dt."
+            f"The {what} turn round or repeat, from {before} to {after}. "
+            "If the rows hold several tracks, give --track-column. "
+            "Otherwise sort them, or give --time-column none with --dt."
         )
     notes.append("The rows were out of order, and were sorted by their times.")
     return ordered
@@ -211,13 +259,15 @@ def _with_values(
 ) -> _Rows:
     for number, name in enumerate(names):
         column = rows.values[:, number]
-        for code in [] if reading.missing == NONE else unstated_codes(column):
-            rows, coded = replace(rows, values=rows.values.copy()), column == code
+        codes = [] if reading.missing == NONE else unstated_codes(column)
+        for code in codes:
+            coded = column == code
+            rows = replace(rows, values=rows.values.copy())  # they may be the caller's own
             rows.values[coded, number] = np.nan
             advice = (
                 f"{name} is {code:g} at {coded.sum():,} points, far from all its other values. "
-                f"That is taken as a code for a missing value. Give --missing={code:g} if it is "
-                "one, or --missing none to keep it."
+                "That is taken as a code for a missing value. "
+                f"Give --missing={code:g} if it is one, or --missing none to keep it."
             )
             cautions.append(Caution("missing-code", advice))
         if np.isnan(rows.values[:, number]).all():
@@ -226,15 +276,24 @@ def _with_values(
 
 
 def _without_repeats(
-    rows: _Rows, repeats: str, clock: Clock, notes: list[str], cautions: list[Caution]
+    rows: _Rows, repeats: str, clock: Clock, *, notes: list[str], cautions: list[Caution]
 ) -> _Rows:
-    if not (again := rows.again).any():
+    repeated = rows.repeated
+    if not repeated.any():
         return rows
-    values = _merged(rows.values, again, repeats, clock.labels(rows.times[again][:1])[0])
+    if repeats == "refuse":
+        (example,) = clock.labels(rows.times[repeated][:1])
+        raise HypoError(
+            f"{repeated.sum():,} times are repeated, first {example}. "
+            "If the rows hold several tracks, give --track-column. "
+            "Otherwise give --repeats first, last or mean; the mean smooths the data. "
+            "If they are only rounded, give the true spacing as --dt."
+        )
+    values = _merged(rows.values, repeated, repeats)
     notes.append(f"Of values at a repeated time, the {repeats} was taken.")
     if repeats == "mean":
         cautions.append(Caution("smoothed", _SMOOTHING))
-    return replace(rows.keeping(~again, "repeated"), values=values)
+    return replace(rows.keeping(~repeated, "repeated"), values=values)
 
 
 def _forwards(rows: _Rows, ages: bool, notes: list[str]) -> _Rows:
@@ -244,11 +303,10 @@ def _forwards(rows: _Rows, ages: bool, notes: list[str]) -> _Rows:
         notes.append("The times are ages, so the greatest comes first.")
     elif descends:
         notes.append("The times descend, so the rows were reversed.")
-    return (
-        rows
-        if descends == ages
-        else rows.at(np.lexsort((-np.arange(len(rows.tracks)), rows.tracks)))
-    )
+    if descends == ages:
+        return rows
+    backwards = -np.arange(len(rows.tracks))
+    return rows.at(np.lexsort((backwards, rows.tracks)))
 
 
 def _inside(times: Array, reading: Reading, epoch: str) -> Mask:
@@ -264,27 +322,24 @@ def _inside(times: Array, reading: Reading, epoch: str) -> Mask:
 
 
 def _check_values(values: Array, times: Array, name: str, log: bool) -> None:
-    if (wild := abs(values) >= _LARGEST).any():
+    huge = abs(values) >= _LARGEST
+    if huge.any():
         raise HypoError(
-            f"{name} is infinite or huge at {wild.sum()} points, first at time {times[wild][0]:g}. "
-            f"If that marks a missing value, give --missing={values[wild][0]:g}."
+            f"{name} is infinite or huge at {huge.sum()} points, first at time {times[huge][0]:g}. "
+            f"If that marks a missing value, give --missing={values[huge][0]:g}."
         )
-    if log and (low := values <= 0).any():
+    if log and np.any(values <= 0):
+        low = values[values <= 0]
         raise HypoError(
-            f"{name} has no logarithm at {low.sum()} points, such as {values[low][0]:g}. "
+            f"{name} has no logarithm at {len(low)} points, such as {low[0]:g}. "
             "Drop --log, or give that value as --missing."
         )
 
 
-def _merged(values: Array, again: Mask, repeats: str, example: str) -> Array:
-    if repeats == "refuse":
-        raise HypoError(
-            f"{again.sum():,} times are repeated, first {example}. "
-            "If the rows hold several tracks, give --track-column. "
-            "Otherwise give --repeats first, last or mean; the mean smooths the data. "
-            "If they are only rounded, give the true spacing as --dt."
-        )
-    firsts, known = np.flatnonzero(~again), ~np.isnan(values)
+def _merged(values: Array, repeated: Mask, repeats: str) -> Array:
+    """One row for each time, from the values that are not missing."""
+    firsts = np.flatnonzero(~repeated)
+    known = ~np.isnan(values)
     counts = np.add.reduceat(known, firsts, dtype=np.int64)
     if repeats == "mean":
         merged = np.add.reduceat(np.where(known, values, 0), firsts) / np.maximum(counts, 1)

@@ -14,31 +14,36 @@ def steps_within(times: Array, tracks: Indices) -> Array:
 
 def usual_step(steps: Array) -> float:
     """The step of the grid that the times lie on, or their median step if there is no such grid."""
-    if not len(steps := steps[steps > 0]):
+    steps = steps[steps > 0]
+    if not len(steps):
         return 0.0
-    guesses = np.quantile(steps, [0.5, 0.25, 0.05], method="lower")
-    for guess in guesses:
+    median, *shorter = np.quantile(steps, [0.5, 0.25, 0.05], method="lower")
+    for guess in (median, *shorter):
         guess = steps[abs(steps - guess) < 0.4 * guess].mean()
         counts = np.rint(steps / guess)
-        if np.mean(on_grid := (abs(steps / guess - counts) <= JITTER) & (counts > 0)) >= 0.98:
+        on_grid = (abs(steps / guess - counts) <= JITTER) & (counts > 0)
+        if on_grid.mean() >= 0.98:
             return float(steps[on_grid].sum() / counts[on_grid].sum())
-    return float(guesses[0])
+    return float(median)
 
 
 def unrounded(times: Array, tracks: Indices) -> Array | None:
     """The even times, if these are even ones cut to too few decimals, such as 0.02, 0.03, 0.05."""
-    if len(steps := steps_within(times, tracks)) < 16 or steps.min() <= 0:
+    steps = steps_within(times, tracks)
+    if len(steps) < 16 or steps.min() <= 0:
         return None
-    digit, mean = float(np.ptp(steps)), float(steps.mean())
+    # Rounding leaves steps of two lengths, which differ by one unit of the last digit.
+    digit = float(np.ptp(steps))
+    mean = float(steps.mean())
     if digit < mean / 10 or not math.isclose(digit, 10.0 ** round(math.log10(digit)), rel_tol=1e-3):
         return None
-    long, short = (np.sum(abs(steps - edge) < digit / 100) for edge in (steps.max(), steps.min()))
+    long = np.sum(steps.max() - steps < digit / 100)
+    short = np.sum(steps - steps.min() < digit / 100)
     if long + short < len(steps) or min(long, short) < 8:
         return None
-    first = np.searchsorted(tracks, tracks)
-    even = times[first] + math.copysign(mean, times[-1] - times[first[-1]]) * (
-        np.arange(len(times)) - first
-    )
+    track_start = np.searchsorted(tracks, tracks)
+    step = math.copysign(mean, times[-1] - times[track_start[-1]])
+    even = times[track_start] + step * (np.arange(len(times)) - track_start)
     return even if np.abs(even - times).max() <= 1.01 * digit else None
 
 
@@ -50,11 +55,13 @@ def unrepeated(times: Array, tracks: Indices, spacing: float | None) -> Array | 
     steps = np.diff(times)
     if len(times) < 16 or tracks[0] != tracks[-1] or steps.all() or steps.min() < 0 < steps.max():
         return None
-    rows, digit = np.arange(len(times)), _last_digit(times)
+    rows = np.arange(len(times))
+    digit = _last_digit(times)
     slope, start = np.polyfit(rows, times, 1, w=1 / np.maximum(digit, 1e-3 * digit.max()))
-    even, runs = start + slope * rows, np.diff(np.flatnonzero(steps))
+    even = start + slope * rows
+    run_lengths = np.diff(np.flatnonzero(steps))
     is_confirmed = spacing is not None and math.isclose(abs(slope), spacing, rel_tol=0.01)
-    if len(runs) < 4 or (np.ptp(runs) == 0 and not is_confirmed):
+    if len(run_lengths) < 4 or (np.ptp(run_lengths) == 0 and not is_confirmed):
         return None
     slack = np.maximum(0.55 * digit, 0.05 * abs(slope))
     return even if np.all(abs(even - times) <= slack) else None
@@ -62,9 +69,12 @@ def unrepeated(times: Array, tracks: Indices, spacing: float | None) -> Array | 
 
 def counted_step(steps: Array) -> float:
     """Of frames: the usual step if nearly all are multiples of it, and else what divides them."""
-    usual, whole = usual_step(steps), np.rint(steps[steps < 2**53]).astype(np.int64)
-    if not usual or np.mean(abs(steps / usual - np.rint(steps / usual)) < 1e-9) >= 0.98:
-        return usual or 1.0
+    usual = usual_step(steps)
+    if not usual:
+        return 1.0
+    if np.mean(abs(steps / usual - np.rint(steps / usual)) < 1e-9) >= 0.98:
+        return usual
+    whole = np.rint(steps[steps < 2**53]).astype(np.int64)
     return float(np.gcd.reduce(whole)) or 1.0
 
 

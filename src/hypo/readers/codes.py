@@ -18,7 +18,7 @@ _FEWEST_LEVELS = 8  # of the other values, or the code may be a level itself
 
 
 def without_codes(values: Array, codes: Iterable[str | float | None], notes: list[str]) -> Array:
-    """Those that the user or the file states."""
+    """With NaN, in place, for the codes that the user or the file states."""
     for code in dict.fromkeys(str(code) for code in codes if code not in (None, "")):
         with contextlib.suppress(ValueError):
             # Single precision rounds a code.
@@ -32,8 +32,12 @@ def unstated_codes(x: Array) -> list[float]:
     """Usual codes that occur, and lie far from every other value."""
     with np.errstate(over="ignore"):
         single = x.astype(np.float32)
-    is_code = _USUAL[np.searchsorted(_USUAL, single).clip(max=len(_USUAL) - 1)] == single
-    if not is_code.any() or len(np.unique(rest := x[~is_code & np.isfinite(x)])) < _FEWEST_LEVELS:
+    nearest = np.searchsorted(_USUAL, single).clip(max=len(_USUAL) - 1)
+    is_code = _USUAL[nearest] == single
+    if not is_code.any():
+        return []
+    rest = x[~is_code & np.isfinite(x)]
+    if len(np.unique(rest)) < _FEWEST_LEVELS:
         return []
     lowest, low, high, highest = np.quantile(rest, [0, 0.1, 0.9, 1])
     far = min((highest - lowest) / 2, 3 * (high - low) or np.inf)

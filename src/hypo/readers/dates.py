@@ -14,10 +14,14 @@ from hypo.readers.tables.cells import kind_of
 from hypo.readers.tables.sheet import Column
 
 _DURATION = (
-    r"(?:(\d+)(?: days?,? ?\+?|\.(?=\d+:\d\d:)))?(?:(\d+):(\d\d)(?::(\d\d))?(?:[.,](\d+))?)?"
+    r"(?:(?P<days>\d+)(?: days?,? ?\+?|\.(?=\d+:\d\d:)))?"
+    r"(?:(?P<first>\d+):(?P<second>\d\d)(?::(?P<third>\d\d))?(?:[.,](?P<fraction>\d+))?)?"
 )
 _MINUTES_FIRST = re.compile(r"(?<![:\w])(mm?|min):(ss?|sec)", re.IGNORECASE)
 _EXCELS_FIRST_DAYS = r"^1900-01-(\d\d) "  # as which it holds a duration past a day
+_COMPACT_FORMATS = {6: "%Y%m", 8: "%Y%m%d", 10: "%Y%m%d%H", 12: "%Y%m%d%H%M", 14: "%Y%m%d%H%M%S"}
+_DAY_FORMATS = ("%m/%d/%Y", "%d/%m/%Y", "%d/%m/%y", "%m/%d/%y", "%d.%m.%y", "%d-%b-%Y", "%d-%b-%y")
+_CLOCK_FORMATS = ("", " %H:%M", " %H:%M:%S", " %I:%M %p", " %I:%M:%S %p")
 
 
 def read_times(
@@ -33,20 +37,27 @@ def read_times(
         return arrays[0]
     if set(kinds) == {"f"} and not form:
         return _from_parts(arrays)
-    texts = [
-        [f"{v:.0f}" for v in a] if a.dtype.kind == "f" else a.astype(str).tolist() for a in arrays
-    ]
-    if len(texts) == 2 and not form and _is_clock(texts[1], arrays[1]):
-        day = arrays[0] if kinds[0] == "M" else read_dates(texts[0])
-        clock = arrays[1] if kinds[1] == "m" else read_dates(texts[1])
-        if day.dtype.kind == "M":
-            return day + clock % np.timedelta64(1, "D")
+    texts = [_as_texts(array) for array in arrays]
+    if len(arrays) == 2 and not form:
+        day, clock = arrays
+        day_texts, clock_texts = texts
+        if _is_clock(clock_texts, clock):
+            day = day if day.dtype.kind == "M" else read_dates(day_texts)
+            clock = clock if clock.dtype.kind == "m" else read_dates(clock_texts)
+            if day.dtype.kind == "M":
+                return day + clock % np.timedelta64(1, "D")
     cells = [" ".join(parts) for parts in zip(*texts, strict=True)]
     if not form and _MINUTES_FIRST.search(f"{columns[0].name} {columns[0].heading.unit}"):
         form = "%M:%S"
-    elif not form and re.fullmatch(r"\s*\d+:\d\d\s*", cells[0] if cells else ""):
+    elif not form and cells and re.fullmatch(r"\s*\d+:\d\d\s*", cells[0]):
         notes.append("The times are read as hours and minutes. If not, give --date-format %M:%S.")
     return read_dates(cells, form)
+
+
+def _as_texts(array: Any) -> list[str]:
+    if array.dtype.kind == "f":
+        return [f"{value:.0f}" for value in array]
+    return array.astype(str).tolist()
 
 
 def _is_clock(texts: Sequence[str], array: Any) -> bool:
@@ -73,22 +84,31 @@ def _from_parts(arrays: Sequence[Array]) -> Any:
 
 def _durations(texts: Any, minutes_first: bool) -> Any:
     parts = texts.str.extract(f"^{_DURATION}$")
-    parts[4] = "0." + parts[4]
+    parts["fraction"] = "0." + parts["fraction"]
     days, first, second, third, fraction = parts.astype(float).to_numpy().T
-    is_short = np.isnan(third) & (minutes_first or not np.isnan(fraction[np.isnan(third)]).all())
+    # Two fields are hours and minutes, but minutes and seconds if any such has a fraction.
+    has_two_fields = np.isnan(third)
+    minutes_first = minutes_first or not np.isnan(fraction[has_two_fields]).all()
+    in_minutes = has_two_fields & minutes_first
     whole = np.where(
-        is_short, 60 * first + second, 3600 * first + 60 * second + np.nan_to_num(third)
+        in_minutes, 60 * first + second, 3600 * first + 60 * second + np.nan_to_num(third)
     )
     total = 86_400 * np.nan_to_num(days) + np.nan_to_num(whole) + np.nan_to_num(fraction)
     total[texts.isna().to_numpy()] = np.nan
-    # A clock that falls from just before its end to just after zero has gone round.
-    turn, known = 3600 if is_short.all() else 86_400, np.flatnonzero(np.isfinite(total))
-    before, after = total[known[:-1]] / turn, total[known[1:]] / turn
-    if np.mean(after < before) < 0.2 if len(before) else False:
-        total[known[1:]] += turn * np.cumsum((before >= 23 / 24) & (before < 1) & (after < 1 / 24))
+    known = np.isfinite(total)
+    total[known] = _unwrapped(total[known], period=3600 if in_minutes.all() else 86_400)
     durations = np.full(len(total), np.timedelta64("NaT", "us"))
     durations[known] = np.rint(1e6 * total[known]).astype("m8[us]")
     return durations
+
+
+def _unwrapped(times: Array, period: int) -> Array:
+    """A clock that falls from just before its end to just after zero has gone round."""
+    before, after = times[:-1] / period, times[1:] / period
+    if len(times) < 2 or np.mean(after < before) >= 0.2:  # the rows descend, or are shuffled
+        return times
+    wraps = (before >= 23 / 24) & (before < 1) & (after < 1 / 24)
+    return times + period * np.append(0, np.cumsum(wraps))
 
 
 def read_dates(cells: Sequence[str], date_format: str | None = None) -> Any:
@@ -99,20 +119,24 @@ def read_dates(cells: Sequence[str], date_format: str | None = None) -> Any:
     known = texts[texts.str.contains(r"\d")]
     if known.empty:
         raise HypoError("The time column is empty. Give another as --time-column.")
-    texts, first = texts.where(texts.index.isin(known.index)), known.iloc[0]
+    texts = texts.where(texts.index.isin(known.index))
+    first = known.iloc[0]
     if date_format in (None, "%M:%S", "%M:%S.%f") and known.str.fullmatch(_DURATION).any():
         spans = texts.str.replace(_EXCELS_FIRST_DAYS, r"\1 days ", regex=True)
         if spans.dropna().str.fullmatch(_DURATION).all():
             return _durations(spans, minutes_first=bool(date_format))
-    readings, unread = [], first
-    for form in [date_format] if date_format else _formats(first):
+    forms = [date_format] if date_format else _formats(first)
+    readings = []
+    unread = first
+    for form in forms:
         try:
             dates = pd.to_datetime(texts, format=form, errors="coerce", utc=True)
         except (ValueError, OverflowError) as error:
             raise HypoError(
                 f"Dates cannot be read as {form!r}: {error}. Give --date-format."
             ) from None
-        if (failed := known[dates[known.index].isna()]).empty:
+        failed = known[dates[known.index].isna()]
+        if failed.empty:
             offset = pd.to_datetime(first, format=form).utcoffset() or pd.Timedelta(0)
             readings.append((dates.dt.tz_localize(None) + offset).to_numpy())
         else:
@@ -133,23 +157,24 @@ def compact_format(times: Array) -> str | None:
     known = times[np.isfinite(times)]
     if len(known) < 13 or np.any(known != np.rint(known)):
         return None
-    form = {6: "%Y%m", 8: "%Y%m%d", 10: "%Y%m%d%H", 12: "%Y%m%d%H%M", 14: "%Y%m%d%H%M%S"}.get(
-        len(f"{known[0]:.0f}")
-    )
-    texts = (f"{time:.0f}" for time in known[:2000])
     width = len(f"{known[0]:.0f}")
-    valid = form and all(
-        len(t) == width and "1600" <= t[:4] < "2200" and _fits(t, form) for t in texts
-    )
+    form = _COMPACT_FORMATS.get(width)
+    if form is None:
+        return None
+    for text in _as_texts(known[:2000]):
+        if len(text) != width or not "1600" <= text[:4] < "2200" or not _fits(text, form):
+            return None
     # A plain count would be valid for a few rows at most, and has no jump where a month ends.
-    return form if valid and np.ptp(abs(np.diff(known))) > 0 else None
+    return form if np.ptp(abs(np.diff(known))) > 0 else None
 
 
 def seconds(dates: Any) -> tuple[Array, str]:
     """Seconds since the earliest date, and that date. Durations need none."""
     if dates.dtype.kind == "m":
         return dates / np.timedelta64(1, "s"), ""
-    dates = dates.astype("datetime64[us]") if np.datetime_data(dates.dtype)[0] in "YM" else dates
+    unit, _ = np.datetime_data(dates.dtype)
+    if unit in ("Y", "M"):
+        dates = dates.astype("datetime64[us]")
     known = dates[~np.isnat(dates)]
     epoch = known.min() if len(known) else np.datetime64(0, "s")
     return (dates - epoch) / np.timedelta64(1, "s"), str(epoch)
@@ -161,9 +186,12 @@ def window_edge(edge: float | str, epoch: str, date_format: str | None) -> float
     if epoch and text.isdigit() and len(text) in (4, 6, 8):
         text = f"{text[:4]}-{text[4:6] or '01'}-{text[6:] or '01'}"
     if kind_of(text) == "date":
-        date = read_dates([text], None if text[4:5] == "-" else date_format)[0]
-        if (date.dtype.kind == "M") == bool(epoch):
-            return float((date - np.datetime64(epoch) if epoch else date) / np.timedelta64(1, "s"))
+        is_iso = text[4:5] == "-"
+        (date,) = read_dates([text], None if is_iso else date_format)
+        if epoch and date.dtype.kind == "M":
+            return float((date - np.datetime64(epoch)) / np.timedelta64(1, "s"))
+        if not epoch and date.dtype.kind == "m":
+            return float(date / np.timedelta64(1, "s"))
     elif not epoch and kind_of(text) == "number" and "," not in text:
         try:
             return float(text)
@@ -185,15 +213,9 @@ def _formats(example: str) -> list[str]:
             guesses = [guess_datetime_format(example, dayfirst=order) for order in orders]
         except (ValueError, OverflowError):
             return []
-    days = ("%m/%d/%Y", "%d/%m/%Y", "%d/%m/%y", "%m/%d/%y", "%d.%m.%y", "%d-%b-%Y", "%d-%b-%y")
-    usual = [
-        f"{day}{clock}"
-        for day in days
-        for clock in ("", " %H:%M", " %H:%M:%S", " %I:%M %p", " %I:%M:%S %p")
-    ]
-    return list(
-        dict.fromkeys([*filter(None, guesses), *(form for form in usual if _fits(example, form))])
-    )
+    usual = [day + clock for day in _DAY_FORMATS for clock in _CLOCK_FORMATS]
+    forms = [guess for guess in guesses if guess] + [form for form in usual if _fits(example, form)]
+    return list(dict.fromkeys(forms))
 
 
 def _fits(text: str, form: str) -> bool:

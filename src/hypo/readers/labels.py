@@ -19,7 +19,7 @@ def unlabelled(labels: Labels, column: str) -> tuple[Mask, Mask]:
     """The rows that have no track, and those that total a track."""
     is_blank = np.array([kind_of(text) == "empty" for text in labels.texts])
     counts = np.bincount(labels.codes, minlength=len(labels.texts))
-    if counts[is_blank].sum() > 1 >= counts[~is_blank].max(initial=0):
+    if counts[is_blank].sum() > 1 and counts[~is_blank].max(initial=0) <= 1:
         raise HypoError(
             f"Most rows have no track in {column}. Fill it in, or give --track-column none."
         )
@@ -68,15 +68,17 @@ def restarts(times: Array, parts: Indices) -> tuple[Indices, Mask]:
 
     A part that goes back to the start of the run begins another. Any other takes it up again.
     """
-    runs, superseded = np.zeros(len(times), np.int64), np.zeros(len(times), bool)
+    begins_run = np.zeros(len(times), bool)
+    superseded = np.zeros(len(times), bool)
     began = 0
     if np.sum(np.diff(times) > 0) > np.sum(np.diff(times) < 0):
         for start in np.flatnonzero(np.diff(parts)) + 1:
             if times[start] <= times[began]:
-                runs[start], began = 1, int(start)
+                begins_run[start] = True
+                began = int(start)
             elif times[start] <= times[start - 1]:
                 superseded[began:start] |= times[began:start] >= times[start]
-    return runs.cumsum(), superseded
+    return begins_run.cumsum(), superseded
 
 
 def _changes(codes: Indices) -> int:

@@ -9,12 +9,11 @@ import numpy as np
 from hypo.errors import HypoError, printable
 from hypo.readers.columns import Columns
 from hypo.readers.options import NONE, Reading
-from hypo.readers.tables.arrays import plain_array
+from hypo.readers.tables.arrays import local_dates, plain_array
 from hypo.readers.tables.cells import is_time_name
 from hypo.readers.tables.frames import Table, from_pandas, from_xarray, is_xarray
 from hypo.readers.tables.sheet import Heading
 
-_TRACK = "track"
 _FEWEST_TIMES = 8
 
 
@@ -29,7 +28,7 @@ def is_table(data: Any, arrays_too: bool = True) -> bool:
     if isinstance(data, list | tuple):
         return len(data) > 0 and (_is_timed_pair(data) or is_table(data[0], arrays_too))
     if isinstance(data, np.ndarray):
-        return bool(data.dtype.names) or (arrays_too and column_count(data) > 1 < len(data))
+        return bool(data.dtype.names) or (arrays_too and data.ndim == 2 and min(data.shape) > 1)
     if getattr(getattr(data, "index", None), "nlevels", 1) > 1:
         return True
     return isinstance(data, Mapping) or is_xarray(data) or len(getattr(data, "columns", ())) > 1
@@ -38,20 +37,24 @@ def is_table(data: Any, arrays_too: bool = True) -> bool:
 def table_of(data: Any, reading: Reading) -> tuple[Table, Reading]:
     """With the options that are left to read it by."""
     if isinstance(data, list | tuple) and _is_timed_pair(data):
-        arrays = dict(zip(("time", "x"), map(plain_array, data), strict=True))
-        return (arrays, {"time": Heading(role="time")}), reading
+        times, values = data
+        arrays = {"time": plain_array(times), "x": plain_array(values)}
+        return Table(arrays, {"time": Heading(role="time")}), reading
     if isinstance(data, list | tuple) and len(data) and (is_table(data) or np.ndim(data[0])):
-        return _joined([table_of(track, reading) for track in data])
+        tables, readings = zip(*(table_of(track, reading) for track in data), strict=True)
+        return _joined(tables), readings[0]
     if is_xarray(data):
         return from_xarray(data), reading
     if hasattr(data, "index") and hasattr(data, "to_numpy"):
         return from_pandas(data), reading
     if hasattr(data, "items"):
-        return ({str(name): plain_array(values) for name, values in data.items()}, {}), reading
-    is_named = getattr(getattr(data, "dtype", None), "names", None)
-    is_timed = is_named or reading.time_column is not None or reading.dt is None
-    table = {"": data if is_named else plain_array(data)}
-    return (table, {}), reading if is_timed else replace(reading, time_column=NONE)
+        arrays = {str(name): plain_array(values) for name, values in data.items()}
+        return Table(arrays, {}), reading
+    if getattr(getattr(data, "dtype", None), "names", None):
+        return Table({"": data}, {}), reading
+    if reading.time_column is None and reading.dt is not None:
+        reading = replace(reading, time_column=NONE)  # a bare array with a spacing is all values
+    return Table({"": plain_array(data)}, {}), reading
 
 
 def series_columns(data: Any) -> Columns:
@@ -72,34 +75,42 @@ def series_columns(data: Any) -> Columns:
 
 def _is_timed_pair(data: Sequence[Any]) -> bool:
     """Whether it is (t, x): the first steps evenly, or it always rises and the second does not."""
-    if len(data) != 2 or any(
-        isinstance(part, tuple | Mapping) or np.ndim(part) != 1 for part in data
-    ):
+    if len(data) != 2:
+        return False
+    if any(isinstance(part, tuple | Mapping) or np.ndim(part) != 1 for part in data):
         return False
     first, second = map(np.asarray, data)
     if first.dtype.kind in "mM":
         return True
-    if not len(first) == len(second) >= _FEWEST_TIMES or not {
-        first.dtype.kind,
-        second.dtype.kind,
-    } <= set("iuf"):
+    if len(first) != len(second) or len(first) < _FEWEST_TIMES:
+        return False
+    if first.dtype.kind not in "iuf" or second.dtype.kind not in "iuf":
         return False
     with np.errstate(all="ignore"):
         steps = np.diff(first.astype(float))
         is_even = np.ptp(steps) < 0.01 * steps.mean()
-        return bool(
-            np.all(steps > 0) and (is_even or not np.all(np.diff(second.astype(float)) > 0))
-        )
+        second_rises = np.all(np.diff(second.astype(float)) > 0)
+        return bool(np.all(steps > 0) and (is_even or not second_rises))
 
 
-def _joined(parts: Sequence[tuple[Table, Reading]]) -> tuple[Table, Reading]:
-    tables, ((_, headings), reading) = [arrays for (arrays, _), _ in parts], parts[0]
-    if len({(*table, *(v.shape[1:] for v in table.values())) for table in tables}) > 1:
+def _joined(tables: Sequence[Table]) -> Table:
+    """One below the other, with a last column that tells them apart."""
+    first = tables[0]
+    if any(_column_shapes(table) != _column_shapes(first) for table in tables):
         raise HypoError("The tracks have different columns. Give each the same ones.")
-    joined = {name: np.concatenate([table[name] for table in tables]) for name in tables[0]}
-    lengths = [len(next(iter(table.values()), ())) for table in tables]
-    joined[_TRACK] = np.repeat(np.arange(len(tables)), lengths)
-    return (joined, headings), replace(reading, track_column=_TRACK)
+    arrays = {
+        name: np.concatenate([table.arrays[name] for table in tables]) for name in first.arrays
+    }
+    lengths = [len(next(iter(table.arrays.values()), ())) for table in tables]
+    key = "track"
+    while key in arrays:
+        key += "'"
+    arrays[key] = np.repeat(np.arange(len(tables)), lengths)
+    return Table(arrays, {**first.headings, key: Heading(role="table")})
+
+
+def _column_shapes(table: Table) -> list[tuple[str, tuple[int, ...]]]:
+    return [(name, array.shape[1:]) for name, array in table.arrays.items()]
 
 
 def _series(data: Any) -> Columns:
@@ -110,11 +121,10 @@ def _series(data: Any) -> Columns:
     try:
         if np.iscomplexobj(data):
             raise TypeError("they are complex")
-        values = (
-            data.to_numpy(float, na_value=np.nan)
-            if is_series
-            else np.ma.asarray(data, float).filled(np.nan)
-        )
+        if is_series:
+            values = data.to_numpy(float, na_value=np.nan)
+        else:
+            values = np.ma.asarray(data, float).filled(np.nan)
     except (TypeError, ValueError) as error:
         raise HypoError(f"The positions must be real numbers: {error}.") from None
     if values.ndim == 0 or values.size != max(values.shape):
@@ -122,17 +132,21 @@ def _series(data: Any) -> Columns:
             f"The data have the shape {values.shape}. "
             "Give one series, or `list(data)` if each row is a track."
         )
-    columns = Columns(values.reshape(-1, 1))
-    if is_series:
-        index = data.index.to_timestamp() if hasattr(data.index, "to_timestamp") else data.index
-        if getattr(index, "tz", None) and len(index):
-            index = index.tz_convert(None) + index[0].utcoffset()
-        columns.names = (printable(str(data.name)) if data.name is not None else "x",)
-        columns.time_name = printable(str(index.name or "time"))
-        if index.dtype.kind not in "iufmM":
-            raise HypoError(
-                "The Series needs an index of numbers or dates. Or give its values, with dt."
-            )
-        columns.times = index.to_numpy(None if index.dtype.kind in "mM" else float)
-        columns.counted = index.dtype.kind in "iu" and not is_time_name(str(index.name))
-    return columns
+    if not is_series:
+        return Columns(values.reshape(-1, 1))
+    index = data.index.to_timestamp() if hasattr(data.index, "to_timestamp") else data.index
+    if index.dtype.kind not in "iufmM":
+        raise HypoError(
+            "The Series needs an index of numbers or dates. Or give its values, with dt."
+        )
+    if getattr(index, "tz", None):
+        times = local_dates(index)
+    else:
+        times = index.to_numpy(None if index.dtype.kind in "mM" else float)
+    return Columns(
+        values.reshape(-1, 1),
+        times=times,
+        counted=index.dtype.kind in "iu" and not is_time_name(str(index.name)),
+        names=("x" if data.name is None else printable(str(data.name)),),
+        time_name=printable(str(index.name or "time")),
+    )

@@ -8,7 +8,8 @@ from typing import Literal, get_args, get_type_hints
 
 from hypo.errors import HypoError
 
-MOST_POINTS, MOST_BYTES = 50_000_000, 5 * 10**9
+MOST_POINTS = 50_000_000
+MOST_BYTES = 5 * 10**9
 _DELIMITERS = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
 NONE = "none"  # as a time or track column: use none, whatever the names suggest
 
@@ -36,18 +37,18 @@ class Reading:
 
     def __post_init__(self) -> None:
         for name in ("repeats", "empty_rows", "decimal"):
-            if (value := getattr(self, name)) not in (
-                known := get_args(get_type_hints(Reading)[name])
-            ):
+            value = getattr(self, name)
+            known = get_args(get_type_hints(Reading)[name])
+            if value not in known:
                 raise HypoError(f"{name} is {value!r}. Give one of {', '.join(known)}.")
         for name in ("column", "time_column", "track_column", "sheet"):
-            if isinstance(value := getattr(self, name), Integral):
+            value = getattr(self, name)
+            if isinstance(value, Integral):
                 object.__setattr__(self, name, int(value))
             elif not isinstance(value, str | None):
                 raise HypoError(f"{name} is {value!r}. Give a name, or a number counted from 1.")
-        if self.dt is not None and not (
-            isinstance(self.dt, Real) and 0 < float(self.dt) < math.inf
-        ):
+        is_positive = isinstance(self.dt, Real) and 0 < float(self.dt) < math.inf
+        if self.dt is not None and not is_positive:
             raise HypoError(f"The spacing dt is {self.dt!r}. Give a number above zero.")
         if self.delimiter is not None:
             mark = _DELIMITERS.get(str(self.delimiter), str(self.delimiter))

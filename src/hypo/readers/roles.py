@@ -75,10 +75,8 @@ def assign_roles(
     columns: Sequence[Column], reading: Reading, wanted: Wanted, along_rows: bool
 ) -> Roles:
     observed = len(wanted.others) - wanted.inputs
-    others = [
-        _one(columns, source, "--observe" if n < observed else "--input")
-        for n, source in enumerate(wanted.others)
-    ]
+    others = [_one(columns, source, "--observe") for source in wanted.others[:observed]]
+    others += [_one(columns, source, "--input") for source in wanted.others[observed:]]
     is_all = reading.column == "all" and all(c.name != "all" for c in columns)
     values = [] if is_all else _named(columns, reading.column, "--column")
     time = _named(columns, reading.time_column, "--time-column")
@@ -88,48 +86,64 @@ def assign_roles(
         raise HypoError(
             "Give different columns for the positions, any inputs, the time and the track."
         )
-    pooled, has_header = is_all or along_rows, any(column.name for column in columns)
+    pooled = is_all or along_rows
+    has_header = any(column.name for column in columns)
 
-    def free(*roles: Role) -> list[Column]:
+    def free(role: Role = "") -> list[Column]:
+        """Those that the file gives this role, and that are not taken so far."""
         taken = {column.number for column in (*values, *others, *time, *track)}
-        spare = (c for c in columns if c.number not in taken and c.heading.role in roles)
+        spare = (c for c in columns if c.number not in taken and c.heading.role == role)
         return [c for c in spare if c.kind != "empty" or c.name or pooled]
 
     seeks_tracks = reading.track_column is None and not along_rows
     if seeks_tracks:
-        track = free("track") or [column for column in free("") if _labels_tracks(column)][:1]
-    counters = free("frame") or [column for column in free("") if _counts(column, has_header)]
-    if not values and len(free("", "frame")) == 1:
+        track = free("track") or [column for column in free() if _labels_tracks(column)][:1]
+
+    counters = free("frame") or [column for column in free() if _is_counter(column, has_header)]
+    if not values and len(free()) + len(free("frame")) == 1:
         counters = []  # the only column left is the data
     counted = {column.number for column in counters}
+
+    def uncounted() -> list[Column]:
+        return [column for column in free() if column.number not in counted]
+
     if reading.time_column is None:
-        time = free("time")[:1] or _date_parts(free(""))
+        time = free("time")[:1] or _date_parts(free())
         if not (time or free("frame")):
-            time = _find_time([c for c in free("") if c.number not in counted], bool(values))
+            time = _find_time(uncounted(), has_values=bool(values))
+
     if not values:
-        spare = [column for column in free("") if column.number not in counted]
+        spare = uncounted()
         if time and not any(column.kind == "number" for column in spare):
-            spare = free("")  # what looked like a count is the data
-        values = _find_values(spare, columns, "" if pooled else wanted.usual, pooled)
+            spare = free()  # what looked like a count is the data
+        values = _find_values(spare, columns, usual=wanted.usual, pooled=pooled)
     for column in (*values, *others):
         if column.kind not in ("number", "empty"):
             raise HypoError(f"There are no numbers in {column.label}. Give another as --column.")
-    frames = list(filter(is_frame, counters))
-    counter = [] if time or reading.time_column == NONE else (frames or counters[::-1])[:1]
-    groups = [c for c in free("") if seeks_tracks and c.number not in counted and _may_label(c)]
-    return Roles(values, time, track, counter, others, groups[:_MOST_GROUPS])
+
+    counter = []
+    if not time and reading.time_column != NONE:
+        frames = [column for column in counters if is_frame(column)]
+        counter = frames[:1] or counters[-1:]
+    groups = [column for column in uncounted() if _may_label(column)] if seeks_tracks else []
+    return Roles(
+        values=values,
+        time=time,
+        track=[*free("table"), *track],
+        counter=counter,
+        others=others,
+        groups=groups[:_MOST_GROUPS],
+    )
 
 
 def _one(columns: Sequence[Column], wanted: str | int, flag: str) -> Column:
     names = [column.name for column in columns]
-    aliased = [
-        c for c in columns if c.heading.alias == str(wanted).casefold() or c.heading.alias == wanted
-    ]
-    return (
-        aliased[0]
-        if aliased and wanted not in names
-        else columns[pick(wanted, names, "column", flag)]
-    )
+    if wanted not in names:
+        for column in columns:
+            alias = column.heading.alias
+            if alias and alias in (wanted, str(wanted).casefold()):
+                return column
+    return columns[pick(wanted, names, "column", flag)]
 
 
 def _named(columns: Sequence[Column], wanted: str | int | None, flag: str) -> list[Column]:
@@ -141,7 +155,7 @@ def _named(columns: Sequence[Column], wanted: str | int | None, flag: str) -> li
 
 
 def _find_values(
-    spare: Sequence[Column], columns: Sequence[Column], usual: str, pooled: bool
+    spare: Sequence[Column], columns: Sequence[Column], *, usual: str, pooled: bool
 ) -> list[Column]:
     found = [column for column in spare if column.kind in ("number", "empty")]
     if not pooled:
@@ -164,35 +178,36 @@ def _date_parts(columns: Sequence[Column]) -> list[Column]:
 
 
 def _may_label(column: Column) -> bool:
-    is_whole = column.kind == "number" and np.array_equal(
-        column.sample, np.rint(column.sample), equal_nan=True
-    )
-    return column.repeats and (column.kind == "text" or is_whole)
+    if column.kind == "number":
+        is_whole = np.array_equal(column.sample, np.rint(column.sample), equal_nan=True)
+        return column.repeats and is_whole
+    return column.repeats and column.kind == "text"
 
 
 def _labels_tracks(column: Column) -> bool:
-    if not _TRACK.fullmatch(name := bare(column.name)):
+    name = bare(column.name)
+    if not _TRACK.fullmatch(name):
         return False
+    if _may_label(column):
+        return True
+    if column.repeats and column.kind == "number" and _has_long_runs(column):
+        return True  # labels such as 1.1 and 1.2
     # Shuffled rows of many tracks need not repeat at the top, but a bare `id` may be each row's.
-    is_dotted = column.repeats and column.kind == "number" and _has_long_runs(column)
-    return (
-        _may_label(column)
-        or is_dotted
-        or (name != "id" and (column.kind == "text" or _has_twins(column)))
-    )
+    return name != "id" and (column.kind == "text" or _has_duplicates(column))
 
 
 def _has_long_runs(column: Column) -> bool:
-    return bool(np.mean(np.diff(column.sample) == 0) > 0.8) if len(column.sample) > 1 else False
+    return len(column.sample) > 1 and bool(np.mean(np.diff(column.sample) == 0) > 0.8)
 
 
-def _has_twins(column: Column) -> bool:
+def _has_duplicates(column: Column) -> bool:
     labels = column.sample[np.isfinite(column.sample)]
     return bool(np.all(labels == np.rint(labels)) and len(np.unique(labels)) < 0.9 * len(labels))
 
 
-def _counts(column: Column, has_header: bool) -> bool:
-    sample, name = column.sample[np.isfinite(column.sample)], bare(column.name)
+def _is_counter(column: Column, has_header: bool) -> bool:
+    sample = column.sample[np.isfinite(column.sample)]
+    name = bare(column.name)
     if len(sample) < 2 or np.any(sample != np.rint(sample)) or is_time_name(name):
         return False
     rising = np.mean(np.diff(sample) > 0) > 0.8 or len(np.unique(sample)) == len(sample)
@@ -207,20 +222,25 @@ def _counts(column: Column, has_header: bool) -> bool:
 
 def _find_time(columns: Sequence[Column], has_values: bool) -> list[Column]:
     """By its name or its dates, or else a first column that moves in even steps."""
-    if len(columns) < 2 - has_values:
+    fewest = 1 if has_values else 2  # one must be left for the values
+    if len(columns) < fewest:
         return []
-    found = [
-        c for c in columns if c.kind == "date" or (c.kind == "number" and is_time_name(c.name))
-    ]
-    found = [
-        c for c in found if c.name.split(" ")[0] != "T" or _steps_evenly(c)
-    ]  # or a temperature
-    if len(found) > 1 and [column.kind for column in found] != ["date", "date"]:
-        choices = listed([c.name for c in found], [c.number for c in found])
-        raise HypoError(f"Several columns may hold the time. Give --time-column one of: {choices}.")
-    return found or [
-        column for column in columns[:1] if column.number <= 2 and _steps_evenly(column)
-    ]
+    found = [column for column in columns if _looks_like_time(column)]
+    is_date_and_clock = [column.kind for column in found] == ["date", "date"]
+    if len(found) > 1 and not is_date_and_clock:
+        raise HypoError(
+            f"Several columns may hold the time. Give --time-column one of: {_choices(found)}."
+        )
+    first = columns[0]
+    if not found and first.number <= 2 and _steps_evenly(first):
+        return [first]
+    return found
+
+
+def _looks_like_time(column: Column) -> bool:
+    if column.name.split(" ")[0] == "T" and not _steps_evenly(column):
+        return False  # a temperature
+    return column.kind == "date" or (column.kind == "number" and is_time_name(column.name))
 
 
 def _steps_evenly(column: Column) -> bool:
@@ -229,27 +249,28 @@ def _steps_evenly(column: Column) -> bool:
         steps = np.diff(sample)
         if len(sample) > 30 and steps.min() < 0 < steps.max():  # the rows may be shuffled
             steps = np.diff(np.sort(sample))
-        if len(steps) < 2 or not (usual := np.median(steps)):
+        if len(steps) < 2 or np.median(steps) == 0:
             return False
-        ratios = steps / usual
+        ratios = steps / np.median(steps)
         # A smooth signal can rise for long, but its steps drift.
         return bool(np.all(ratios > 0) and np.mean(abs(ratios - np.rint(ratios)) < 0.2) > 0.95)
 
 
+def _choices(columns: Sequence[Column]) -> str:
+    return listed([column.name for column in columns], [column.number for column in columns])
+
+
 def _choose_a_column(plausible: Sequence[Column], columns: Sequence[Column]) -> str:
-    choices = listed(
-        [c.name for c in plausible or columns], [c.number for c in plausible or columns]
-    )
+    choices = _choices(plausible or columns)
     if not plausible:
         return (
-            "No column besides the time holds plain numbers, such as -1.5. Give --column one of: "
-            f"{choices or 'none'}."
+            "No column besides the time holds plain numbers, such as -1.5. "
+            f"Give --column one of: {choices or 'none'}."
         )
     message = f"Several columns may hold the positions. Give --column one of: {choices}."
     if len(columns) > len(plausible[0].sample) > 0:
         return f"{message} If the series lie along the rows, give --rows."
-    if len(columns) == 2 and not any(
-        c.name or np.any(c.sample != np.rint(c.sample)) for c in columns
-    ):
+    are_bare_integers = all(not c.name and np.all(c.sample == np.rint(c.sample)) for c in columns)
+    if len(columns) == 2 and are_bare_integers:
         return f"{message} If the comma marks decimals, give --decimal comma."
     return f"{message} If each is a track, give --column all."

@@ -17,7 +17,7 @@ from hypo.io.atomic import STANDARD
 from hypo.readers.options import MOST_BYTES, Reading
 from hypo.readers.tables.sheet import pick
 
-_PACKERS: dict[bytes, Any] = {b"\x1f\x8b": gzip, b"BZh": bz2, b"\xfd7zXZ\0": lzma}
+_COMPRESSORS: dict[bytes, Any] = {b"\x1f\x8b": gzip, b"BZh": bz2, b"\xfd7zXZ\0": lzma}
 ZIP = b"PK\x03\x04"
 
 
@@ -25,20 +25,23 @@ ZIP = b"PK\x03\x04"
 def opened(path: Path, reading: Reading) -> Iterator[tuple[IO[bytes], Reading]]:
     """A file that can be rewound, and the options that are left for its content."""
     with contextlib.ExitStack() as stack:
-        file: IO[bytes] = (
-            sys.stdin.buffer if path == STANDARD else stack.enter_context(path.open("rb"))
-        )
-        if path == STANDARD or not file.seekable():
+        file: IO[bytes]
+        if path == STANDARD:
+            file = stack.enter_context(spooled(sys.stdin.buffer))
+        else:
+            file = stack.enter_context(path.open("rb"))
+        if not file.seekable():
             file = stack.enter_context(spooled(file))
-        for mark, packer in _PACKERS.items():
-            if peek(file, len(mark)) == mark:
-                file = stack.enter_context(packer.open(file))
+        for magic, compressor in _COMPRESSORS.items():
+            if peek(file, len(magic)) == magic:
+                file = stack.enter_context(compressor.open(file))
         if peek(file, len(ZIP)) == ZIP:
             archive = stack.enter_context(zipfile.ZipFile(file))
             if members := _data_files(archive):
                 name = members[0]
                 if len(members) > 1:
-                    name, reading = _chosen(members, reading), replace(reading, sheet=None)
+                    name = _chosen(members, reading)
+                    reading = replace(reading, sheet=None)
                 file = stack.enter_context(archive.open(name))
             file.seek(0)
         yield file, reading

@@ -49,7 +49,7 @@ def as_trace(
             raise HypoError(f"The trace has the spacing {data.spacing:g} already. Leave dt out.")
         return data.column(0) if isinstance(data, Recording) else data
     if _is_path(data) or reading != Reading(dt=dt) or is_table(data, arrays_too=False):
-        return _read(data, reading, [None], Wanted(), assumed_dt).column(0)
+        return _read(data, reading, [None], assumed_dt=assumed_dt).column(0)
     columns = series_columns(data)
     if (columns.times is None or columns.counted) and dt is None and assumed_dt is None:
         raise HypoError("The spacing is unknown. Give dt, or a pandas Series indexed by time.")
@@ -76,28 +76,42 @@ def as_recording(
     if isinstance(data, Trace) or (is_plain and not (_is_path(data) or is_table(data))):
         found = Recording.of(as_trace(data, assumed_dt=assumed_dt, **vars(reading)))
     else:
-        found = _read(data, reading, sources, Wanted((), inputs, usual), assumed_dt)
-    labels = [reading.column if sources[0] is None else sources[0], *sources[1:]]
-    return replace(
-        found, sources=tuple("" if s is None or _is_array(s) else str(s) for s in labels)
-    )
+        found = _read(data, reading, sources, inputs=inputs, usual=usual, assumed_dt=assumed_dt)
+    first, *rest = sources
+    asked = [reading.column if first is None else first, *rest]
+    labels = ["" if source is None or _is_array(source) else str(source) for source in asked]
+    return replace(found, sources=tuple(labels))
 
 
 def _read(
-    data: Any, reading: Reading, sources: Sequence[Source], wanted: Wanted, assumed_dt: float | None
+    data: Any,
+    reading: Reading,
+    sources: Sequence[Source],
+    *,
+    inputs: int = 0,
+    usual: str = "",
+    assumed_dt: float | None,
 ) -> Recording:
-    given = {f"array {n}": s for n, s in enumerate(sources, 1) if _is_array(s)}
-    first, *rest = (f"array {n}" if _is_array(s) else s for n, s in enumerate(sources, 1))
-    for source in rest:
-        Reading(column=source)
-    reading = reading if first is None else replace(reading, column=first)
-    wanted = wanted._replace(others=tuple(rest))
+    given = {}  # sources that are arrays, which join the table under these names
+    names = []
+    for number, source in enumerate(sources, 1):
+        if _is_array(source):
+            given[f"array {number}"] = source
+            names.append(f"array {number}")
+        else:
+            names.append(source)
+    first, *rest = names
+    for name in rest:
+        Reading(column=name)  # refuses what is neither a name nor a number
+    if first is not None:
+        reading = replace(reading, column=first)
+    wanted = Wanted(others=tuple(rest), inputs=inputs, usual=usual)
+
     if not _is_path(data):
         (arrays, headings), reading = table_of(data, reading)
         arrays |= {name: plain_array(values) for name, values in given.items()}
-        return assemble(
-            gather(array_sheet(arrays, reading, headings), reading, wanted), reading, assumed_dt
-        )
+        sheet = array_sheet(arrays, reading, headings)
+        return assemble(gather(sheet, reading, wanted), reading, assumed_dt)
     if given:
         raise HypoError("With a file, give each column as a name or a number.")
     path = at_home(data)

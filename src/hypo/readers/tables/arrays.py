@@ -9,7 +9,7 @@ import numpy as np
 from hypo.errors import HypoError, printable
 from hypo.readers.options import Reading, check_size
 from hypo.readers.tables.cells import Kind
-from hypo.readers.tables.sheet import HEAD, Column, Content, Heading, Labels, Sheet, are_few_kinds
+from hypo.readers.tables.sheet import HEAD, Column, Content, Heading, Labels, Sheet, has_few_levels
 
 _KINDS: dict[str, Kind] = {**dict.fromkeys("iufb", "number"), **dict.fromkeys("mM", "date")}
 _INTERVAL = re.compile(r"dt|delta_?t|sampl(e|ing)_?(interval|period)", re.IGNORECASE)
@@ -23,36 +23,37 @@ def array_sheet(
     spacing: float | None = None,
 ) -> Sheet:
     """An array of two axes has a column for each of its own. A lone number may be the spacing."""
-    named = [
-        ((headings or {}).get(name, Heading())._replace(name=printable(title)), column)
-        for name, array in arrays.items()
-        for title, column in _series(name, array, reading.rows)
-    ]
-    if not named:
+    headings = headings or {}
+    series = []
+    series_headings = []
+    for key, array in arrays.items():
+        heading = headings.get(key, Heading())
+        for name, part in _series(heading.name or key, array, reading.rows):
+            series.append(part)
+            series_headings.append(heading._replace(name=printable(name)))
+    if not series:
         raise HypoError("It holds no series of numbers.")
-    columns = []
-    for number, (heading, array) in enumerate(named, 1):
-        kind, head = _KINDS.get(array.dtype.kind, "text"), array[:HEAD]
-        sample = head.astype(float) if kind == "number" else np.empty(0)
-        repeats = are_few_kinds(sample.tolist() if kind == "number" else head.astype(str).tolist())
-        is_alike = len(array) == max(len(other) for _, other in named[:50])
-        columns.append(Column(number, heading, kind, sample, repeats and is_alike))
+    longest = max(map(len, series[:50]))
+    columns = [
+        _column(number, heading, array, is_full_length=len(array) == longest)
+        for number, (heading, array) in enumerate(zip(series_headings, series, strict=True), 1)
+    ]
+
+    def array_of(column: Column) -> Any:
+        return series[column.number - 1]
 
     def read(wanted: Sequence[Column], labelled: Sequence[Column]) -> Content:
-        found = {column.number: named[column.number - 1][1] for column in (*wanted, *labelled)}
-        if len({len(array) for array in found.values()}) > 1:
-            sizes = ", ".join(
-                f"{len(found[c.number])} in {c.label}" for c in (*wanted, *labelled)[:9]
-            )
+        asked = [*wanted, *labelled]
+        length = len(array_of(asked[0]))
+        if any(len(array_of(column)) != length for column in asked):
+            sizes = ", ".join(f"{len(array_of(column))} in {column.label}" for column in asked[:9])
             raise HypoError(
                 f"The arrays differ in length: {sizes}. Choose others, or one with --sheet."
             )
-        check_size(len(found[wanted[0].number]) * max(1, len(wanted) - 2))
-        typed = [
-            found[c.number].astype(float) if c.kind == "number" else found[c.number] for c in wanted
-        ]
-        labels = [_labels(found[column.number]) for column in labelled]
-        return Content(typed, labels, np.zeros(len(typed[0]), bool))
+        check_size(length * max(1, len(wanted) - 2))
+        typed = [array_of(c).astype(float) if c.kind == "number" else array_of(c) for c in wanted]
+        labels = [_labels(array_of(column)) for column in labelled]
+        return Content(typed, labels, empty=np.zeros(length, bool))
 
     return Sheet(columns, read, spacing=spacing or stated_spacing(arrays), along_rows=reading.rows)
 
@@ -60,7 +61,8 @@ def array_sheet(
 def stated_spacing(values: Mapping[str, Any]) -> float | None:
     """From a number that is named as an interval or as a rate."""
     for path, value in values.items():
-        name, array = re.split("[./]", path)[-1], np.asarray(value)
+        name = re.split("[./]", path)[-1]
+        array = np.asarray(value)
         if array.size == 1 and array.dtype.kind in "iuf" and 0 < array.item() < np.inf:
             if _INTERVAL.fullmatch(name):
                 return float(array.item())
@@ -72,7 +74,7 @@ def stated_spacing(values: Mapping[str, Any]) -> float | None:
 def plain_array(values: Any) -> Any:
     """With NaN for pandas' and numpy's missing values, and dates without a zone."""
     if getattr(getattr(values, "dtype", None), "tz", None):
-        values = values.to_numpy("M8[ns]")
+        return local_dates(values)
     try:
         if hasattr(values, "to_numpy") and values.dtype.kind in "iufb":
             return values.to_numpy(float, na_value=np.nan)
@@ -80,6 +82,24 @@ def plain_array(values: Any) -> Any:
     except ValueError as error:
         raise HypoError(f"The data do not form a table: {error}") from None
     return found.astype(float).filled(np.nan) if found.dtype.kind in "iufb" else np.asarray(found)
+
+
+def local_dates(zoned: Any) -> Any:
+    """pandas' dates at the first one's offset from UTC, so that summer time makes no jump."""
+    zoned = getattr(zoned, "array", zoned)  # of a Series or an index
+    dates = zoned.tz_convert(None)
+    known = zoned[~zoned.isna()]
+    if len(known):
+        dates = dates + known[0].utcoffset()
+    return dates.to_numpy()
+
+
+def _column(number: int, heading: Heading, array: Any, *, is_full_length: bool) -> Column:
+    kind = _KINDS.get(array.dtype.kind, "text")
+    head = array[:HEAD].astype(float if kind == "number" else str)
+    sample = head if kind == "number" else np.empty(0)
+    repeats = is_full_length and has_few_levels(head.tolist())
+    return Column(number, heading, kind=kind, sample=sample, repeats=repeats)
 
 
 def _series(name: str, array: Any, along_rows: bool) -> Iterator[tuple[str, Any]]:
@@ -90,17 +110,18 @@ def _series(name: str, array: Any, along_rows: bool) -> Iterator[tuple[str, Any]
     elif array.ndim == 1:
         yield name, array
     elif array.ndim == 2:
-        for number, part in enumerate(array if along_rows else array.T, 1):
+        parts = array if along_rows else array.T
+        for number, part in enumerate(parts, 1):
             yield f"{name}{number}" if name else "", part
     elif array.ndim:
         raise HypoError(
-            f"The array {printable(name)} has the shape {array.shape}. Save one of one or two "
-            "axes, or choose another with --sheet."
+            f"The array {printable(name)} has the shape {array.shape}. "
+            "Save one of one or two axes, or choose another with --sheet."
         )
 
 
 def _labels(array: Any) -> Labels:
-    texts, codes = np.unique(
-        array if array.dtype.kind in "iuf" else array.astype(str), return_inverse=True
-    )
+    if array.dtype.kind not in "iuf":
+        array = array.astype(str)
+    texts, codes = np.unique(array, return_inverse=True)
     return Labels(codes, [str(text).strip() for text in texts.tolist()])

@@ -44,7 +44,9 @@ def read_matlab(file: IO[bytes], reading: Reading) -> Sheet:
     _check_shapes(shape for _, shape, _ in whosmat(file))
     file.seek(0)
     arrays = dict(_fields("", loadmat(file, simplify_cells=True)))
-    return _chosen_sheet(arrays, reading, stated_spacing(arrays))
+    names = _wanted([name for name, array in arrays.items() if array.size > 1], reading)
+    chosen = {name: arrays[name] for name in names}
+    return _short_named(chosen, reading, units={}, spacing=stated_spacing(arrays))
 
 
 def read_hdf5(file: IO[bytes], reading: Reading) -> Sheet:
@@ -54,23 +56,21 @@ def read_hdf5(file: IO[bytes], reading: Reading) -> Sheet:
         root.visititems(found.__setitem__)
         if "_NCProperties" in root.attrs:
             return read_netcdf(file, reading, "h5netcdf")
-        # One whose values lie in other files is not this file's to give.
-        sets = {
+        datasets = {
             name: item
             for name, item in found.items()
-            if isinstance(item, h5py.Dataset) and item.shape is not None and _is_own(name, item)
+            if isinstance(item, h5py.Dataset) and _holds_data(name, item)
         }
-        names = _wanted([name for name, item in sets.items() if item.size > 1], reading)
-        _check_shapes(sets[name].shape for name in names)
-        # MATLAB stores its axes in the other order.
-        arrays = {
-            n: sets[n][()].T if "MATLAB_class" in sets[n].attrs else sets[n][()] for n in names
-        }
-        numbers = {name: item[()] for name, item in sets.items() if item.size == 1}
-        for item in [root, *(sets[name].parent for name in names), *(sets[name] for name in names)]:
+        names = _wanted([name for name, item in datasets.items() if item.size > 1], reading)
+        chosen = {name: datasets[name] for name in names}
+        _check_shapes(item.shape for item in chosen.values())
+        arrays = {name: _hdf5_array(item) for name, item in chosen.items()}
+        units = {name: _text(item.attrs.get("units", "")) for name, item in chosen.items()}
+        numbers = {name: item[()] for name, item in datasets.items() if item.size == 1}
+        groups = [item.parent for item in chosen.values()]
+        for item in [root, *groups, *chosen.values()]:  # the nearest attribute wins
             numbers |= dict(item.attrs)
-        units = {name: _text(sets[name].attrs.get("units", "")) for name in names}
-    return _short_named(arrays, units, reading, stated_spacing(numbers))
+    return _short_named(arrays, reading, units=units, spacing=stated_spacing(numbers))
 
 
 def read_netcdf(file: IO[bytes], reading: Reading, engine: str = "scipy") -> Sheet:
@@ -82,7 +82,7 @@ def read_netcdf(file: IO[bytes], reading: Reading, engine: str = "scipy") -> She
         chosen = dataset[_wanted(list(dataset.data_vars), reading)]
         _check_shapes([tuple(chosen.sizes.values())] * len(chosen.data_vars))
         arrays, headings = from_xarray(chosen)
-        return array_sheet(arrays, reading, headings, stated_spacing(dataset.attrs))
+        return array_sheet(arrays, reading, headings, spacing=stated_spacing(dataset.attrs))
 
 
 def read_wav(file: IO[bytes], reading: Reading) -> Sheet:
@@ -91,11 +91,8 @@ def read_wav(file: IO[bytes], reading: Reading) -> Sheet:
     with warnings.catch_warnings(record=True) as raised:
         warnings.simplefilter("always")
         rate, samples = wavfile.read(file)
-    sheet = array_sheet(
-        {"channel ": samples.reshape(len(samples), -1)} if samples.ndim > 1 else {"x": samples},
-        reading,
-        spacing=1 / rate,
-    )
+    arrays = {"channel ": samples} if samples.ndim > 1 else {"x": samples}
+    sheet = array_sheet(arrays, reading, spacing=1 / rate)
     is_cut = any("EOF" in str(warning.message) for warning in raised)
     return replace(sheet, notes=["The file ends before its header says."] if is_cut else [])
 
@@ -109,7 +106,8 @@ def read_tdms(file: IO[bytes], reading: Reading) -> Sheet:
         arrays = {name: channels[name][:] for name in names}
     steps = {channels[name].properties.get("wf_increment") for name in names}
     units = {name: str(channels[name].properties.get("unit_string", "")) for name in names}
-    sheet = _short_named(arrays, units, reading, next(iter(steps)) if len(steps) == 1 else None)
+    spacing = next(iter(steps)) if len(steps) == 1 else None
+    sheet = _short_named(arrays, reading, units=units, spacing=spacing)
     if len(steps - {None}) > 1 and reading.dt is None:
         raise HypoError("The channels differ in their spacing. Choose one with --sheet.")
     return sheet
@@ -128,24 +126,21 @@ def _wanted(names: Sequence[str], reading: Reading) -> list[str]:
         return list(names)
     group = str(reading.sheet).strip("/")
     inside = [name for name in names if name.startswith((f"{group}/", f"{group}."))]
-    return inside or [
-        names[pick(group if "/" in group else reading.sheet, names, "array", "--sheet")]
-    ]
-
-
-def _chosen_sheet(arrays: Mapping[str, Any], reading: Reading, spacing: float | None) -> Sheet:
-    names = _wanted([name for name, array in arrays.items() if array.size > 1], reading)
-    return _short_named({name: arrays[name] for name in names}, {}, reading, spacing)
+    if inside:
+        return inside
+    wanted = group if "/" in group else reading.sheet
+    return [names[pick(wanted, names, "array", "--sheet")]]
 
 
 def _short_named(
-    arrays: Mapping[str, Any], units: Mapping[str, str], reading: Reading, spacing: float | None
+    arrays: Mapping[str, Any], reading: Reading, *, units: Mapping[str, str], spacing: float | None
 ) -> Sheet:
     """Each by the end of its path, if those differ. Its whole path is then its alias."""
     ends = {path: path.rpartition("/")[2] for path in arrays}
     names = ends if len(set(ends.values())) == len(ends) else {path: path for path in arrays}
     headings = {names[path]: Heading(unit=units.get(path, ""), alias=path) for path in arrays}
-    return array_sheet({names[p]: array for p, array in arrays.items()}, reading, headings, spacing)
+    renamed = {names[path]: array for path, array in arrays.items()}
+    return array_sheet(renamed, reading, headings, spacing=spacing)
 
 
 def _fields(path: str, value: Any) -> Iterator[tuple[str, Any]]:
@@ -158,9 +153,17 @@ def _fields(path: str, value: Any) -> Iterator[tuple[str, Any]]:
         yield path, np.asarray(value)
 
 
-def _is_own(name: str, dataset: Any) -> bool:
+def _holds_data(name: str, dataset: Any) -> bool:
+    """Not MATLAB's text or bookkeeping, nor values that lie in other files."""
+    if dataset.shape is None or name.startswith("#"):
+        return False
     is_text = _text(dataset.attrs.get("MATLAB_class", "")) in ("char", "cell")
-    return not (name.startswith("#") or is_text or dataset.external or dataset.is_virtual)
+    return not (is_text or dataset.external or dataset.is_virtual)
+
+
+def _hdf5_array(dataset: Any) -> Any:
+    """MATLAB stores its axes in the other order."""
+    return dataset[()].T if "MATLAB_class" in dataset.attrs else dataset[()]
 
 
 def _text(value: Any) -> str:
@@ -177,8 +180,10 @@ def _check_shapes(shapes: Iterable[Sequence[int]]) -> None:
 
 def _numpy_array(file: IO[bytes]) -> Any:
     npy = np.lib.format
-    is_first = npy.read_magic(file) == (1, 0)
-    shape, _, dtype = (npy.read_array_header_1_0 if is_first else npy.read_array_header_2_0)(file)
+    if npy.read_magic(file) == (1, 0):
+        shape, _, dtype = npy.read_array_header_1_0(file)
+    else:
+        shape, _, dtype = npy.read_array_header_2_0(file)
     if dtype.hasobject:
         raise HypoError(
             "The array holds Python objects, which are never unpickled. Save plain numbers."

@@ -42,12 +42,21 @@ _TIME = re.compile(
     r"|t([\s_/]+[mµμunp]?(s|sec))?|times|years?|days?|hours?|seconds|zeit|temps"
 )
 _WITH_UNIT = re.compile(
-    r"([-+−]?[\d.,]*\d(?:[eE][-+]?\d+)?) ?"
-    r"([kMcmµμunpf]?(?:s|m|V|N|Hz|Pa|rad)|[mµμunp]A|(?<= )[AK]|sec|min|h|deg|°C?|px)"
+    r"(?P<number>[-+−]?[\d.,]*\d(?:[eE][-+]?\d+)?) ?"
+    r"(?P<unit>[kMcmµμunpf]?(?:s|m|V|N|Hz|Pa|rad)|[mµμunp]A|(?<= )[AK]|sec|min|h|deg|°C?|px)"
 )
-_PREFIXES = dict(
-    zip("Mkcmµμunpf", [1e6, 1e3, 1e-2, 1e-3, *[1e-6] * 3, 1e-9, 1e-12, 1e-15], strict=True)
-)
+_PREFIXES = {
+    "M": 1e6,
+    "k": 1e3,
+    "c": 1e-2,
+    "m": 1e-3,
+    "µ": 1e-6,  # the micro sign
+    "μ": 1e-6,  # Greek mu
+    "u": 1e-6,
+    "n": 1e-9,
+    "p": 1e-12,
+    "f": 1e-15,
+}
 _SECONDS = {"sec": 1.0, "min": 60.0, "h": 3600.0}
 _TOTAL = re.compile(r"(.*[ _])?(sub)?totals?:?", re.IGNORECASE)
 _SUMMARY = re.compile(
@@ -62,7 +71,8 @@ _GROUPED = {
 
 
 def kind_of(cell: str, missing: str = "") -> Kind:
-    if (cell := cell.strip()).lower() in _MISSING or cell == missing:
+    cell = cell.strip()
+    if cell.lower() in _MISSING or cell == missing:
         return "empty"
     if _DATE.fullmatch(cell):
         return "date"
@@ -77,7 +87,7 @@ def has_decimal_commas(cells: Iterable[str]) -> bool:
 def unit_of(cell: str) -> str:
     """That which follows a number, as in 0.125 s."""
     found = _WITH_UNIT.fullmatch(cell.strip())
-    return found[2] if found else ""
+    return found["unit"] if found else ""
 
 
 def is_time_name(name: str) -> bool:
@@ -96,14 +106,18 @@ class NumberReader:
     """Reads one column a piece at a time, and keeps to the decimal mark that it first sees."""
 
     def __init__(
-        self, label: str, missing: str, decimal: str, semicolons: bool, commas: bool, unit: str
+        self, label: str, *, unit: str, missing: str, decimal: str, semicolons: bool, commas: bool
     ) -> None:
         """Whether the file has `semicolons`, and decimal `commas` in any column.
 
-        Cells that have their own unit are converted to this one.
+        Cells that have their own unit are converted to this `unit`.
         """
-        self._label, self._missing, self._unit = label, missing, unit
-        self._decimal, self._semicolons, self._commas = decimal, semicolons or commas, commas
+        self._label = label
+        self._unit = unit
+        self._missing = missing
+        self._decimal = decimal
+        self._semicolons = semicolons
+        self._commas = commas
 
     def leniently(self, cells: Sequence[str]) -> Array:
         """Empty if one is no number. That is reported if the column is read."""
@@ -115,7 +129,8 @@ class NumberReader:
     def __call__(self, cells: Sequence[str], places: Sequence[int], place: str) -> Array:
         if self._decimal == "auto" and self._commas:
             dotted = [_plain(cell) for cell in cells if "." in cell]
-            self._decimal = "comma" if all(map(_GROUPED["comma"].fullmatch, dotted)) else "auto"
+            if all(map(_GROUPED["comma"].fullmatch, dotted)):
+                self._decimal = "comma"
         if self._decimal != "comma":
             with contextlib.suppress(ValueError):
                 return np.fromiter(map(float, cells), float, len(cells))
@@ -127,20 +142,22 @@ class NumberReader:
                 out[i] = self._number(cell)
             except ValueError:
                 raise HypoError(
-                    f"{place.capitalize()} {places[i]}, {self._label}: {printable(cell)!r} is not "
-                    "a number. If it marks a missing value, give it as --missing. "
+                    f"{place.capitalize()} {places[i]}, {self._label}: "
+                    f"{printable(cell)!r} is not a number. "
+                    "If it marks a missing value, give it as --missing. "
                     "If it lies above the table, give --skip."
                 ) from None
         return out
 
     def _find_mark(self, with_commas: Sequence[str]) -> str:
-        if not (numbers := [cell for cell in with_commas if _NUMBER.fullmatch(cell)]):
+        numbers = [cell for cell in with_commas if _NUMBER.fullmatch(cell)]
+        if not numbers:
             return "auto"
         if not all(map(_GROUPED["point"].fullmatch, numbers)):
             return "comma"
         if any("." in cell or cell.count(",") > 1 for cell in numbers):
             return "point"
-        if self._semicolons:
+        if self._semicolons or self._commas:
             return "comma"
         raise HypoError(
             f"In {self._label}, the comma in {numbers[0]!r} may mark decimals or thousands. "
@@ -155,11 +172,13 @@ class NumberReader:
         if kind_of(cell, self._missing) == "empty":
             return np.nan
         if with_unit := _WITH_UNIT.fullmatch(cell.strip()):
-            (size, base), (own_size, own_base) = _sized(with_unit[2]), _sized(self._unit)
+            size, base = _in_base_unit(with_unit["unit"])
+            own_size, own_base = _in_base_unit(self._unit)
             if base != own_base:
                 raise ValueError
-            return self._number(with_unit[1]) * (size / own_size)
-        text, thousands = _plain(cell), "." if comma else ","
+            return self._number(with_unit["number"]) * (size / own_size)
+        text = _plain(cell)
+        thousands = "." if comma else ","
         if thousands in text and not _GROUPED["comma" if comma else "point"].fullmatch(text):
             raise ValueError
         return float(text.replace(thousands, "").replace(",", "."))
@@ -171,9 +190,11 @@ def _plain(cell: str) -> str:
     return re.sub(r"(?<=\d)\s(?=\d{3}(?!\d))", "", cell.strip()).translate(_PLAIN)
 
 
-def _sized(unit: str) -> tuple[float, str]:
+def _in_base_unit(unit: str) -> tuple[float, str]:
     """As a multiple of the unit without a prefix."""
     if unit in _SECONDS:
         return _SECONDS[unit], "s"
-    has_prefix = unit[:1] in _PREFIXES and unit[1:] in ("s", "m", "V", "N", "Hz", "Pa", "rad", "A")
-    return (_PREFIXES[unit[0]], unit[1:]) if has_prefix else (1.0, unit)
+    prefix, base = unit[:1], unit[1:]
+    if prefix in _PREFIXES and base in ("s", "m", "V", "N", "Hz", "Pa", "rad", "A"):
+        return _PREFIXES[prefix], base
+    return 1.0, unit

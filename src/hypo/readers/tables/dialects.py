@@ -8,7 +8,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 from hypo.readers.tables.cells import kind_of
-from hypo.readers.tables.rows import NEW_PART, Row, Rows
+from hypo.readers.tables.rows import NEW_PART, Row, Rows, is_blank
 from hypo.readers.tables.sheet import Heading, Role
 
 Top = Sequence[list[str]]
@@ -17,8 +17,10 @@ _END_OF_HEADER = "***End_of_Header***"
 
 def in_its_dialect(head: Sequence[Row], source: Rows) -> Rows:
     top = [[cell.strip() for cell in cells[:4096]] or [""] for _, cells in head[:100]]
+    if len(top) < 2 or source.headings:
+        return source
     for reader in (_trackmate, _deeplabcut, _rigol, _tektronix, _labview):
-        if len(top) > 1 and not source.headings and (found := reader(top, source)):
+        if found := reader(top, source):
             return found
     return source
 
@@ -28,22 +30,21 @@ def _trackmate(top: Top, source: Rows) -> Rows | None:
     keys = [key.upper() for key in top[0]]
     if not {"POSITION_X", "POSITION_T"} <= set(keys):
         return None
-    at = keys.index("POSITION_X")
-    count = sum(
-        1 for _ in itertools.takewhile(lambda r: kind_of(_cell(r, at)) != "number", top[:4])
-    )
+    x = keys.index("POSITION_X")
+    header = list(itertools.takewhile(lambda row: kind_of(_cell(row, x)) != "number", top[:4]))
+    units = header[-1] if len(header) == 4 else []
     roles: dict[str, Role] = {"POSITION_T": "time", "TRACK_ID": "track"}
     roles |= {f"POSITION_{axis}": "" for axis in "XYZ"}
     headings = [
         Heading(
             name,
-            _cell(top[count - 1], i).strip("()") if count == 4 else "",
-            roles.get(key, "extra"),
-            key.removeprefix("POSITION_").lower(),
+            unit=_cell(units, i).strip("()"),
+            role=roles.get(key, "extra"),
+            alias=key.removeprefix("POSITION_").lower(),
         )
         for i, (name, key) in enumerate(zip(top[0], keys, strict=True))
     ]
-    return _below(count, source, headings)
+    return _below(len(header), source, headings)
 
 
 def _deeplabcut(top: Top, source: Rows) -> Rows | None:
@@ -51,7 +52,8 @@ def _deeplabcut(top: Top, source: Rows) -> Rows | None:
     firsts = [row[0] for row in top[:4]]
     if firsts[0] != "scorer" or "coords" not in firsts:
         return None
-    count, headings = firsts.index("coords") + 1, [Heading("frame", role="frame")]
+    count = firsts.index("coords") + 1
+    headings = [Heading("frame", role="frame")]
     for parts in list(zip(*top[1:count], strict=False))[1:]:
         headings.append(Heading(" ".join(parts), role="extra" if parts[-1] == "likelihood" else ""))
     return _below(count, source, headings)
@@ -59,11 +61,13 @@ def _deeplabcut(top: Top, source: Rows) -> Rows | None:
 
 def _rigol(top: Top, source: Rows) -> Rows | None:
     """The channels, Start and Increment, above their units and values. Rows are then counted."""
-    if top[0][0] != "X" or not {"Start", "Increment"} <= set(top[0]):
+    names, units = top[:2]
+    if names[0] != "X" or not {"Start", "Increment"} <= set(names):
         return None
-    channels = list(zip(top[0], top[1], strict=False))[1 : top[0].index("Start")]
+    channels = list(zip(names, units, strict=False))[1 : names.index("Start")]
     headings = [Heading("X", role="frame"), *(Heading(name, unit) for name, unit in channels)]
-    return _below(2, source, headings, _number(_cell(top[1], top[0].index("Increment"))))
+    spacing = _spacing(_cell(units, names.index("Increment")))
+    return _below(2, source, headings, spacing=spacing)
 
 
 def _tektronix(top: Top, source: Rows) -> Rows | None:
@@ -73,7 +77,7 @@ def _tektronix(top: Top, source: Rows) -> Rows | None:
     settings = {row[0]: _cell(row, 1) for row in top}
     signal = Heading(settings.get("Source", "signal"), settings.get("Vertical Units", ""))
     rows = ((number, cells[3:5]) for number, cells in source.rows)
-    return replace(source, rows=rows, headings=[Heading("time", "s", "time"), signal])
+    return replace(source, rows=rows, headings=[Heading("time", unit="s", role="time"), signal])
 
 
 def _labview(top: Top, source: Rows) -> Rows | None:
@@ -81,32 +85,30 @@ def _labview(top: Top, source: Rows) -> Rows | None:
     firsts = [row[0] for row in top]
     if not firsts[0].startswith("LabVIEW Measurement") or "X_Value" not in firsts[:-1]:
         return None
-    count, settings = firsts.index("X_Value") + 1, {row[0]: row for row in top[::-1]}
-    is_timed = kind_of(top[count][0]) == "number"
-    headings = [
-        Heading(
-            name,
-            _cell(settings.get("Y_Unit_Label", []), i),
-            "extra" if name in ("X_Value", "Comment") else "",
-        )
-        for i, name in enumerate(top[count - 1])
-    ]
-    headings[0] = Heading("X_Value", "s", "time" if is_timed else "extra")
+    count = firsts.index("X_Value") + 1
+    settings = {row[0]: row for row in reversed(top)}  # the first segment's
+    units = settings.get("Y_Unit_Label", [])
+    is_timed = kind_of(firsts[count]) == "number"
+    headings = [Heading("X_Value", unit="s", role="time" if is_timed else "extra")]
+    for i, name in enumerate(top[count - 1][1:], 1):
+        role: Role = "extra" if name in ("X_Value", "Comment") else ""
+        headings.append(Heading(name, unit=_cell(units, i), role=role))
 
     def data(rows: Iterator[Row]) -> Iterator[Row]:
         in_header = False
         for number, cells in rows:
             first = cells[0].strip() if cells else ""
-            if in_header := in_header or first in ("Channels", _END_OF_HEADER, "X_Value"):
+            if in_header or first in ("Channels", _END_OF_HEADER, "X_Value"):
                 source.left_out["header"] += 1
                 in_header = first != "X_Value"
                 yield number, NEW_PART
-            elif "".join(cells).strip():
+            elif not is_blank(cells):
                 yield number, cells
             else:
                 source.left_out["empty"] += 1
 
-    found = _below(count, source, headings, _number(_cell(settings.get("Delta_X", []), 1)))
+    spacing = _spacing(_cell(settings.get("Delta_X", []), 1))
+    found = _below(count, source, headings, spacing=spacing)
     return replace(found, rows=data(found.rows))
 
 
@@ -122,7 +124,7 @@ def _cell(row: Sequence[str], at: int) -> str:
     return row[at] if at < len(row) else ""
 
 
-def _number(text: str) -> float | None:
+def _spacing(text: str) -> float | None:
     try:
         number = float(text.replace(",", "."))
     except ValueError:

@@ -29,7 +29,7 @@ def _binary_reader(start: bytes) -> Callable[[IO[bytes], Reading], Sheet] | None
         return binary.read_hdf5
     if start[:4] in (b"RIFF", b"RIFX", b"RF64") and start[8:12] == b"WAVE":
         return binary.read_wav
-    by_mark = {
+    by_magic = {
         b"\x93NUMPY": binary.read_npy,
         ZIP: _read_zipped,
         b"\xd0\xcf\x11\xe0": workbooks.read_xls,
@@ -39,7 +39,7 @@ def _binary_reader(start: bytes) -> Callable[[IO[bytes], Reading], Sheet] | None
         b"TDSm": binary.read_tdms,
         b"PAR1\x15": binary.read_parquet,
     }
-    return next((reader for mark, reader in by_mark.items() if start.startswith(mark)), None)
+    return next((reader for magic, reader in by_magic.items() if start.startswith(magic)), None)
 
 
 def _read_zipped(file: IO[bytes], reading: Reading) -> Sheet:

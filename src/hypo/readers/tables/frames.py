@@ -1,12 +1,17 @@
 """pandas' and xarray's tables as named arrays."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 from hypo.readers.tables.arrays import plain_array
 from hypo.readers.tables.cells import is_time_name
 from hypo.readers.tables.sheet import Heading, Role
 
-Table = tuple[dict[str, Any], dict[str, Heading]]
+
+class Table(NamedTuple):
+    """A heading has the key of its array."""
+
+    arrays: dict[str, Any]
+    headings: dict[str, Heading]
 
 
 def is_xarray(data: Any) -> bool:
@@ -15,21 +20,28 @@ def is_xarray(data: Any) -> bool:
 
 def from_pandas(frame: Any) -> Table:
     """An index with a meaning comes last, so that the columns keep their numbers."""
-    frame = frame.to_frame(frame.name or "x") if frame.ndim == 1 else frame
-    arrays = {_name(name): plain_array(values) for name, values in frame.items()}
+    if frame.ndim == 1:
+        frame = frame.to_frame(frame.name or "x")
+    arrays: dict[str, Any] = {}
     headings = {}
+    for label, values in frame.items():
+        key = name = _name(label)
+        while key in arrays:  # pandas lets columns share a name
+            key += "'"
+        arrays[key] = plain_array(values)
+        headings[key] = Heading(name)
     for level, title in enumerate(frame.index.names):
         index = frame.index.get_level_values(level)
-        index = index.to_timestamp() if hasattr(index, "to_timestamp") else index
-        is_time = index.dtype.kind in "mM" or is_time_name(str(title))
-        is_time |= index.dtype.kind == "f" and frame.index.nlevels == 1
-        name = str(title or ("time" if is_time else "index"))
+        if hasattr(index, "to_timestamp"):
+            index = index.to_timestamp()
+        is_lone_float = index.dtype.kind == "f" and frame.index.nlevels == 1
+        is_time = index.dtype.kind in "mM" or is_time_name(str(title)) or is_lone_float
+        unnamed = "time" if is_time else "index"
+        name = str(title or unnamed)
         if name not in arrays and (is_time or title is not None):
-            arrays[name], headings[name] = (
-                plain_array(index),
-                Heading(role="time" if is_time else ""),
-            )
-    return arrays, headings
+            arrays[name] = plain_array(index)
+            headings[name] = Heading(role="time" if is_time else "")
+    return Table(arrays, headings)
 
 
 def from_xarray(data: Any) -> Table:
@@ -37,28 +49,35 @@ def from_xarray(data: Any) -> Table:
     dataset = data if hasattr(data, "data_vars") else data.to_dataset(name=data.name or "x")
     dataset = dataset.squeeze(drop=True)
     if not dataset.sizes:
-        return {}, {}
+        return Table({}, {})
     dated = [d for d in dataset.sizes if is_time_name(str(d)) or dataset[d].dtype.kind in "mM"]
     along = dated[0] if dated else max(dataset.sizes, key=dataset.sizes.get)
     kept = [
-        n for n, v in dataset.data_vars.items() if along in v.dims and not _is_bounds(n, dataset)
+        name
+        for name, variable in dataset.data_vars.items()
+        if along in variable.dims and not _is_bounds(name, dataset)
     ]
     dataset = dataset[kept]
     others = [dimension for dimension in dataset.sizes if dimension != along]
     frame = dataset.to_dataframe([*others, along]).reset_index()
+
     roles: dict[Any, Role] = dict.fromkeys(dataset.coords, "extra")
     roles |= dict.fromkeys(others, "track")
     timed = [c for c in dataset.coords if is_time_name(str(c)) and along in dataset[c].dims]
-    if along in dataset.coords or not timed:
-        roles[along] = "time" if along in dataset.coords and along != "frame" else "frame"
+    if along in dataset.coords:
+        roles[along] = "frame" if along == "frame" else "time"
+    elif timed:
+        roles[along] = "extra"
+        roles[timed[0]] = "time"
     else:
-        roles |= {along: "extra", timed[0]: "time"}
+        roles[along] = "frame"
+
     names = [*kept, *(name for name in frame.columns if name not in kept)]
     headings = {
         str(name): Heading(unit=str(dataset[name].attrs.get("units", "")), role=roles.get(name, ""))
         for name in names
     }
-    return {str(name): plain_array(frame[name]) for name in names}, headings
+    return Table({str(name): plain_array(frame[name]) for name in names}, headings)
 
 
 def _is_bounds(name: str, dataset: Any) -> bool:

@@ -2,20 +2,22 @@
 
 import itertools
 from collections import deque
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 
+from hypo.arrays import Indices
 from hypo.errors import HypoError
 from hypo.progress import progress
 from hypo.readers.options import Reading, check_size
 from hypo.readers.tables.cells import NumberReader, has_decimal_commas, is_summary, kind_of, unit_of
 from hypo.readers.tables.dialects import in_its_dialect
 from hypo.readers.tables.layout import Layout, find_layout, fits, starts_like_data
-from hypo.readers.tables.rows import NEW_PART, Marked, Row, Rows
-from hypo.readers.tables.sheet import Column, Content, Labels, Sheet, are_few_kinds
+from hypo.readers.tables.rows import NEW_PART, Marked, Row, Rows, is_blank, padded
+from hypo.readers.tables.sheet import Column, Content, Labels, Sheet, has_few_levels
 
 _CELLS_AT_ONCE = 2**17
 _LONGEST_FOOTER = 1000  # rows
@@ -30,43 +32,64 @@ def cell_sheet(source: Rows, reading: Reading) -> Sheet:
     missing = str(reading.missing or "")
     layout = find_layout(head, source, missing)
     for _, cells in itertools.islice(source.rows, layout.start):
-        source.left_out[_reason_above(cells)] += not along_rows
-    top = [cells for _, cells in head[layout.start :]]
-    if layout.kinds[0] != "text":
-        top = [cells for cells in top if not isinstance(cells, Marked)]
-    top = [c for c in top[: max(20, _CELLS_AT_ONCE // len(layout.kinds))] if c is not NEW_PART]
+        if not along_rows:
+            source.left_out[_reason_above(cells)] += 1
+    top = _top_rows(head, layout)
     commas = reading.decimal == "auto" and has_decimal_commas(
         cell for cells in top[:200] for cell in cells[:50]
     )
-
-    def reader(label: str, unit: str) -> NumberReader:
-        return NumberReader(label, missing, reading.decimal, source.delimiter == ";", commas, unit)
-
-    columns, units, usable = (
-        [],
-        [],
-        [c for c in top if len(top) < 50 or fits(c, layout.kinds[:9], missing)],
+    if len(top) >= 50:  # enough to do without any that do not fit
+        top = [cells for cells in top if fits(cells, layout.kinds[:9], missing)] or top
+    number_reader = partial(
+        NumberReader,
+        missing=missing,
+        decimal=reading.decimal,
+        semicolons=source.delimiter == ";",
+        commas=commas,
     )
+
+    columns = []
+    cell_units = {}  # by the column's number: that which follows its first value
     for i, (heading, kind) in enumerate(zip(layout.headings, layout.kinds, strict=True)):
-        cells, sample = [row[i] for row in usable or top if len(row) > i], np.empty(0)
-        units.append(unit_of(cells[0]) if cells and kind == "number" else "")
-        if kind == "number":
-            sample = reader("", units[-1]).leniently(cells)
-        heading = heading._replace(unit=heading.unit or units[-1])
-        columns.append(Column(i + 1, heading, kind, sample, are_few_kinds(cells)))
+        cells = [row[i] for row in top if len(row) > i]
+        unit = unit_of(cells[0]) if cells and kind == "number" else ""
+        sample = number_reader("", unit=unit).leniently(cells) if kind == "number" else np.empty(0)
+        heading = heading._replace(unit=heading.unit or unit)
+        column = Column(i + 1, heading, kind=kind, sample=sample, repeats=has_few_levels(cells))
+        columns.append(column)
+        cell_units[column.number] = unit
 
     def read(wanted: Sequence[Column], labelled: Sequence[Column]) -> Content:
-        readers = [
-            reader(c.label, units[c.number - 1]) if c.kind in ("number", "empty") else None
-            for c in wanted
-        ]
-        is_label = layout.kinds[0] == "text" or any(column.number == 1 for column in labelled)
-        body = _Body(source, layout, missing, is_label)
-        return _collected(body, wanted, readers, labelled, source.place)
+        readers = {
+            column.number: number_reader(column.label, unit=cell_units[column.number])
+            for column in wanted
+            if column.kind in ("number", "empty")
+        }
+        has_labels = layout.kinds[0] == "text" or any(column.number == 1 for column in labelled)
+        body = _Body(source, layout, missing, has_labels=has_labels)
+        return _collected(body, wanted, labelled, readers=readers, place=source.place)
 
-    notes = [*source.notes, *layout.notes, *(["Commas mark decimals."] if commas else [])]
-    spacing = source.spacing or layout.spacing
-    return Sheet(columns, read, layout.missing, spacing, notes, source.left_out, along_rows)
+    notes = [*source.notes, *layout.notes]
+    if commas:
+        notes.append("Commas mark decimals.")
+    return Sheet(
+        columns,
+        read,
+        missing=layout.missing,
+        spacing=source.spacing or layout.spacing,
+        notes=notes,
+        left_out=source.left_out,
+        along_rows=along_rows,
+    )
+
+
+def _top_rows(head: Sequence[Row], layout: Layout) -> list[list[str]]:
+    """The first rows of data, from which the columns are sampled."""
+    rows = [cells for _, cells in head[layout.start :]]
+    if layout.kinds[0] != "text":
+        rows = [cells for cells in rows if not isinstance(cells, Marked)]
+    most = max(20, _CELLS_AT_ONCE // len(layout.kinds))
+    return [cells for cells in rows[:most] if cells is not NEW_PART]
 
 
 class _Body:
@@ -75,27 +98,38 @@ class _Body:
     If the first column holds labels, they may start like comments.
     """
 
-    def __init__(self, source: Rows, layout: Layout, missing: str, has_labels: bool) -> None:
-        self._source, self._layout, self._missing = source, layout, missing
-        self._kinds = ["text", *layout.kinds[1:]] if has_labels else layout.kinds
+    def __init__(self, source: Rows, layout: Layout, missing: str, *, has_labels: bool) -> None:
+        self._source = source
+        self._layout = layout
+        self._missing = missing
         self._has_labels = has_labels
+        self._kinds = ["text", *layout.kinds[1:]] if has_labels else layout.kinds
+        self._width = len(layout.kinds)
         self.part_starts: list[int] = []
 
     def chunks(self) -> Iterator[list[Row]]:
-        rows, size = self._before_the_footer(), max(16, _CELLS_AT_ONCE // len(self._kinds))
-        width = len(self._kinds)
+        rows = self._before_the_footer()
+        size = max(16, _CELLS_AT_ONCE // self._width)
         while chunk := list(itertools.islice(rows, size)):
-            yield [r if len(r[1]) == width and r[1][0] else self._mended(*r) for r in chunk]
+            for i, (place, cells) in enumerate(chunk):
+                if len(cells) != self._width or not cells[0]:
+                    chunk[i] = place, self._at_full_width(place, cells)
+            yield chunk
 
     def _before_the_footer(self) -> Iterator[Row]:
-        left_out, above, count = self._source.left_out, self._layout.above, 0
-        suspects, tail = {cells[0] for cells in above} | {NEW_PART[0]}, deque[Row]()
+        left_out = self._source.left_out
+        headers = self._layout.above
+        header_starts = {cells[0] for cells in headers}  # a quick test, ahead of the full one
+        tail: deque[Row] = deque()
+        count = 0
         for row in self._source.rows:
-            cells = row[1]
+            _, cells = row
             if type(cells) is Marked and not self._is_labelled(cells):
                 left_out["comment"] += 1
-            elif cells and cells[0] in suspects and (cells is NEW_PART or tuple(cells) in above):
-                left_out["header"] += cells is not NEW_PART
+            elif cells is NEW_PART:
+                self.part_starts.append(count)
+            elif cells and cells[0] in header_starts and tuple(cells) in headers:
+                left_out["header"] += 1
                 self.part_starts.append(count)
             else:
                 count += 1
@@ -105,93 +139,114 @@ class _Body:
         yield from self._without_footer(list(tail))
 
     def _is_labelled(self, cells: Marked) -> bool:
-        if not self._has_labels or len(cells) != len(self._kinds) or len(cells[0].strip()) < 2:
+        if not self._has_labels or len(cells) != self._width or len(cells[0].strip()) < 2:
             return False
         has_numbers = any(kind_of(cell) == "number" for cell in cells[1:50])
         return has_numbers and fits(cells, self._kinds, self._missing)
 
     def _without_footer(self, tail: list[Row]) -> list[Row]:
-        firsts = [cells[0] if cells else "" for _, cells in tail]
+        rows = [cells for _, cells in tail]
+        firsts = [cells[0] if cells else "" for cells in rows]
+        is_spaced = self._source.delimiter == " "
 
         def sums_up(n: int) -> bool:
             return is_summary(firsts[n]) and firsts.count(firsts[n]) == 1
 
-        end, is_spaced = len(tail), self._source.delimiter == " "
-        while end and (
-            sums_up(end - 1)
-            or not fits(cells := tail[end - 1][1], self._kinds, self._missing)
-            or (
-                len(cells) < len(self._kinds) and (is_spaced or "number" not in map(kind_of, cells))
-            )
-        ):
+        def is_data(n: int) -> bool:
+            cells = rows[n]
+            if sums_up(n) or not fits(cells, self._kinds, self._missing):
+                return False
+            if len(cells) >= self._width:
+                return True
+            return not is_spaced and "number" in map(kind_of, cells)
+
+        end = len(rows)
+        while end and not is_data(end - 1):
             end -= 1
-        while end < len(tail) and not sums_up(end) and not is_spaced:  # to be read, or refused
-            if not starts_like_data(tail[end][1], self._layout.kinds, self._missing):
+        while end < len(rows) and not sums_up(end) and not is_spaced:  # to be read, or refused
+            if not starts_like_data(rows[end], self._layout.kinds, self._missing):
                 break
             end += 1
-        for n in range(end, len(tail)):
-            reason = (
-                "summary" if sums_up(n) else "footer" if "".join(tail[n][1]).strip() else "empty"
-            )
+        for n in range(end, len(rows)):
+            if sums_up(n):
+                reason = "summary"
+            elif is_blank(rows[n]):
+                reason = "empty"
+            else:
+                reason = "footer"
             self._source.left_out[reason] += 1
         return tail[:end]
 
-    def _mended(self, place: int, cells: list[str]) -> Row:
-        width, delimiter = len(self._kinds), self._source.delimiter
-        if not "".join(cells).strip():
+    def _at_full_width(self, place: int, cells: list[str]) -> list[str]:
+        width = self._width
+        delimiter = self._source.delimiter
+        if is_blank(cells):
             is_quoted_blank = cells == [""] and width == 1 and delimiter
-            return place, [""] if is_quoted_blank else []
-        if delimiter and (
-            "".join(cells[width:]).strip() or (delimiter == " " and len(cells) < width)
-        ):
+            return [""] if is_quoted_blank else []
+        is_too_long = not is_blank(cells[width:])
+        is_too_short = delimiter == " " and len(cells) < width
+        if delimiter and (is_too_long or is_too_short):
             if not any(kind_of(cell) == "number" for cell in cells):
                 raise HypoError(
                     f"Line {place} is a heading within the table. If another table starts there, "
                     "save each in its own file, or give the lines above it as --skip."
                 )
             raise HypoError(
-                f"Line {place} has {len(cells)} cells where the table has {width}. Mend or remove "
-                "it, or start it with # to make it a comment."
+                f"Line {place} has {len(cells)} cells where the table has {width}. "
+                "Mend or remove it, or start it with # to make it a comment."
             )
-        return place, [*cells, *[""] * (width - len(cells))][:width]
+        return padded(cells, width)
 
 
 def _collected(
     body: _Body,
     wanted: Sequence[Column],
-    readers: Sequence[NumberReader | None],
     labelled: Sequence[Column],
+    *,
+    readers: Mapping[int, NumberReader],
     place: str,
 ) -> Content:
-    pieces: list[list[Any]] = [[] for _ in (*wanted, *labelled)]
-    known: list[dict[str, int]] = [{} for _ in labelled]
-    empty, count = [], 0
+    """Wanted columns whose number has no reader stay text."""
+    value_pieces: list[list[Any]] = [[] for _ in wanted]
+    code_pieces: list[list[Indices]] = [[] for _ in labelled]
+    codebooks: list[dict[str, int]] = [{} for _ in labelled]
+    empty = []
+    count = 0
     for chunk in progress(body.chunks(), "Reading", "blocks"):
         places, rows = zip(*chunk, strict=True)
         empty.append(np.array([not row for row in rows]))
-        check_size((count := count + len(rows)) * max(1, len(wanted) - 2))
-        for n, column in enumerate((*wanted, *labelled)):
-            cells = [row[column.number - 1] if row else "" for row in rows]
-            if n >= len(wanted):
-                codes = known[n - len(wanted)]
-                found = np.array([codes.setdefault(cell.strip(), len(codes)) for cell in cells])
-            else:
-                convert = readers[n]
-                found = convert(cells, places, place) if convert else np.array(cells, object)
-            pieces[n].append(found)
+        count += len(rows)
+        check_size(count * max(1, len(wanted) - 2))
+        for column, pieces in zip(wanted, value_pieces, strict=True):
+            cells = _cells_of(column, rows)
+            reader = readers.get(column.number)
+            pieces.append(reader(cells, places, place) if reader else np.array(cells, object))
+        for column, pieces, codes in zip(labelled, code_pieces, codebooks, strict=True):
+            cells = _cells_of(column, rows)
+            pieces.append(np.array([codes.setdefault(cell.strip(), len(codes)) for cell in cells]))
     if not count:
         raise HypoError("No table of numbers was found. Give the lines above it as --skip.")
-    arrays = [np.concatenate(piece) for piece in pieces]
-    labels = [Labels(c, list(texts)) for c, texts in zip(arrays[len(wanted) :], known, strict=True)]
     starts = np.unique([start for start in body.part_starts if 0 < start < count])
-    parts = np.searchsorted(starts, np.arange(count), "right") if len(starts) else None
-    return Content(arrays[: len(wanted)], labels, np.concatenate(empty), parts)
+    return Content(
+        arrays=[np.concatenate(pieces) for pieces in value_pieces],
+        labels=[
+            Labels(np.concatenate(pieces), list(codes))
+            for pieces, codes in zip(code_pieces, codebooks, strict=True)
+        ],
+        empty=np.concatenate(empty),
+        parts=np.searchsorted(starts, np.arange(count), "right") if len(starts) else None,
+    )
+
+
+def _cells_of(column: Column, rows: Sequence[list[str]]) -> list[str]:
+    i = column.number - 1
+    return [row[i] if row else "" for row in rows]
 
 
 def _reason_above(cells: list[str]) -> str:
     if isinstance(cells, Marked):
         return "comment"
-    return "header" if "".join(cells).strip() else "empty"
+    return "empty" if is_blank(cells) else "header"
 
 
 def _is_series(cells: list[str]) -> bool:
@@ -201,16 +256,19 @@ def _is_series(cells: list[str]) -> bool:
 
 
 def _is_one_long_row(head: Sequence[Row]) -> bool:
-    filled = [c for _, c in head if not isinstance(c, Marked) and "".join(c[:50]).strip()]
+    filled = [c for _, c in head if not isinstance(c, Marked) and not is_blank(c[:50])]
     return len(filled) == 1 and len(filled[0]) >= _LONG_ROW
 
 
 def _transposed(source: Rows) -> Rows:
-    series, longest, notes = [], 0, list(source.notes)
+    notes = list(source.notes)
+    series = []
+    longest = 0
     for _, cells in source.rows:
         if _is_series(cells):
             series.append(cells)
-            check_size(len(series) * (longest := max(longest, len(cells))))
+            longest = max(longest, len(cells))
+            check_size(len(series) * longest)
         else:
             source.left_out[_reason_above(cells)] += 1
     firsts = [cells[0].strip() for cells in series]

@@ -1,13 +1,13 @@
 """Find a table among titles and comments: where its data start, and what its columns are called."""
 
 import re
-from collections import Counter
 from collections.abc import Sequence
+from statistics import mode
 from typing import NamedTuple
 
 from hypo.errors import HypoError, printable
 from hypo.readers.tables.cells import Kind, is_time_name, kind_of
-from hypo.readers.tables.rows import NEW_PART, Marked, Row, Rows
+from hypo.readers.tables.rows import NEW_PART, Marked, Row, Rows, is_blank, padded
 from hypo.readers.tables.sheet import Heading
 
 _TIME_UNIT = re.compile(r"[(\[]?([mµμunpf]?s|sec|min|yr|(second|minute|hour|day|year)s?)[)\]]?")
@@ -18,15 +18,17 @@ _UNIT = re.compile(
 # A small positive number after these words is more likely a count than a code.
 _DECLARED = re.compile(
     r"(missing|fill|no ?data)[ _-]?(value|data|code)?s?\s*(=|:|is|are)?\s*"
-    r"((-\d+|9{3,})([.,]\d+)?(e[-+]?\d+)?)\b",
+    r"(?P<code>(-\d+|9{3,})([.,]\d+)?(e[-+]?\d+)?)\b",
     re.IGNORECASE,
 )
 _SPACING = re.compile(
-    r"^\W*(?:(sampl(?:e|ing)[ _]?(?:interval|period)|delta[ _]?t|dt)"
-    r"|(?:sampl(?:e|ing)|frame)[ _]?(?:rate|frequency)|fps) *(?:[(\[](\w+)[)\]])?[ =:]+"
-    r"(\d+(?:\.\d*)?(?:e[-+]?\d+)?) ?(\w+)? *$",
+    r"^\W*(?:(?P<interval>sampl(?:e|ing)[ _]?(?:interval|period)|delta[ _]?t|dt)"
+    r"|(?:sampl(?:e|ing)|frame)[ _]?(?:rate|frequency)|fps)"
+    r" *(?:[(\[](?P<unit_before>\w+)[)\]])?[ =:]+"
+    r"(?P<number>\d+(?:\.\d*)?(?:e[-+]?\d+)?) ?(?P<unit_after>\w+)? *$",
     re.IGNORECASE | re.MULTILINE,
 )
+_RULE = re.compile(r"[-=_+ ]{3,}")  # a line drawn under a header
 _INTERVAL_UNITS = {"": 1, "s": 1, "sec": 1, "ms": 1e-3, "us": 1e-6, "µs": 1e-6, "ns": 1e-9}
 _RATE_UNITS = {"": 1, "Hz": 1, "fps": 1, "kHz": 1e3, "MHz": 1e6, "GHz": 1e9}
 
@@ -47,41 +49,43 @@ def find_layout(head: Sequence[Row], source: Rows, missing: str) -> Layout:
     rows = [cells for _, cells in head]
     kinds = _kinds(rows, source, missing)
     if source.headings:
-        return Layout(
-            0, kinds, [h._replace(name=printable(h.name)) for h in source.headings], set()
-        )
-    start = _start(rows, kinds, len(kinds) if source.delimiter else 0, missing)
-    above = [cells.words if isinstance(cells, Marked) else cells for cells in rows[:start]]
+        known = [heading._replace(name=printable(heading.name)) for heading in source.headings]
+        return Layout(start=0, kinds=kinds, headings=known, above=set())
+    start = _start(rows, kinds, missing, fewest_cells=len(kinds) if source.delimiter else 0)
+
     firsts = [cells[0].strip() for cells in rows[start : start + 3] if cells]
-    row_names = kinds[0] != "number" or firsts == ["1", "2", "3"]
-    filled = [cells for cells in above if "".join(cells).strip()]
-    plain = [cells for cells in rows[:start] if type(cells) is list and "".join(cells).strip()]
-    if plain and len(plain[-1]) == len(kinds) > 1 and all(plain[-1][1:]):
-        filled = plain  # a comment may lie between a header and its data
-    names, units = _header(filled, kinds, row_names, may_be_wider=source.delimiter != " ")
-    notes = []
-    if not any(names) and start + 1 < len(rows) and _numbers_the_columns(*rows[start : start + 2]):
-        start, notes = start + 1, ["The first row numbers the columns, and is no data."]
-    preamble = "\n".join(" ".join(cells[:20])[:500] for cells in above)
-    declared = _DECLARED.search(preamble)
-    return Layout(
-        start,
+    names, units = _header(
+        _header_rows(rows[:start], len(kinds)),
         kinds,
-        [
-            Heading(printable(name), printable(unit))
-            for name, unit in zip(names, units, strict=True)
-        ],
-        {tuple(c) for c in rows[:start] if any(kind_of(cell) == "text" for cell in c[:50])},
-        declared[4] if declared else "",
-        _stated_spacing(preamble),
-        notes,
+        row_names=kinds[0] != "number" or firsts == ["1", "2", "3"],
+        may_be_wider=source.delimiter != " ",
+    )
+    headings = [
+        Heading(printable(name), printable(unit)) for name, unit in zip(names, units, strict=True)
+    ]
+    preamble = "\n".join(" ".join(_words(cells)[:20])[:500] for cells in rows[:start])
+    declared = _DECLARED.search(preamble)
+
+    notes = []
+    is_nameless = not any(names) and start + 1 < len(rows)
+    if is_nameless and _numbers_the_columns(rows[start], rows[start + 1]):
+        start += 1
+        notes.append("The first row numbers the columns, and is no data.")
+    return Layout(
+        start=start,
+        kinds=kinds,
+        headings=headings,
+        above={tuple(cells) for cells in rows[:start] if "text" in map(kind_of, cells[:50])},
+        missing=declared["code"] if declared else "",
+        spacing=_stated_spacing(preamble),
+        notes=notes,
     )
 
 
 def fits(cells: Sequence[str], kinds: Sequence[Kind], missing: str) -> bool:
     """Whether it holds something, and nothing that its columns cannot."""
     pairs = zip(cells, kinds, strict=False)
-    return any(cell.strip() for cell in cells) and all(
+    return not is_blank(cells) and all(
         kind_of(cell, missing) in (kind, "empty")
         for cell, kind in pairs
         if kind in ("number", "date")
@@ -92,22 +96,25 @@ def _kinds(rows: Sequence[list[str]], source: Rows, missing: str) -> list[Kind]:
     def holds_data(cells: list[str]) -> bool:
         return any(kind_of(cell) in ("number", "date") for cell in cells[:50])
 
-    with_data = [
-        c for c in rows if not isinstance(c, Marked) and c is not NEW_PART and holds_data(c)
-    ]
-    if len(labelled := list(filter(holds_data, _labelled_rows(rows)))) > 4 * len(with_data):
+    unmarked = [cells for cells in rows if not isinstance(cells, Marked) and cells is not NEW_PART]
+    with_data = [cells for cells in unmarked if holds_data(cells)]
+    labelled = [cells for cells in _labelled_rows(rows) if holds_data(cells)]
+    if len(labelled) > 4 * len(with_data):
         with_data = labelled
     if not with_data:
         raise HypoError("The file holds no numbers. Give a table with one position in each row.")
     sample = with_data[len(with_data) // 4 :]
-    sample = sample[:: max(1, len(sample) // (100 if len(sample[0]) < 1000 else 3))]
-    widths = Counter(map(len, sample))
-    width = max(widths) if source.delimiter is None else widths.most_common(1)[0][0]
+    enough = 100 if len(sample[0]) < 1000 else 3
+    sample = sample[:: max(1, len(sample) // enough)]
+    widths = [len(cells) for cells in sample]
+    width = max(widths) if source.delimiter is None else mode(widths)
     kinds = []
     for i in range(len(source.headings) or width):
         kind = _usual_kind([cells[i] for cells in sample if i < len(cells)], missing)
         if kind == "empty":  # a track that ends early shows only at the top
-            kind = _usual_kind([c[i] for c in with_data[:8] if i < len(c)], missing, "number")
+            top = [cells[i] for cells in with_data[:8] if i < len(cells)]
+            if any(kind_of(cell, missing) == "number" for cell in top):
+                kind = "number"
         kinds.append(kind)
     return kinds
 
@@ -118,30 +125,34 @@ def _labelled_rows(rows: Sequence[list[str]]) -> list[list[str]]:
     width = 0
     for cells in rows:
         if isinstance(cells, Marked):
-            found += [cells] if len(cells) == width and len(cells[0].strip()) > 1 else []
+            if len(cells) == width and len(cells[0].strip()) > 1:
+                found.append(cells)
         elif len(cells) > 1 and all(kind_of(cell) == "text" for cell in cells[:50]):
             width = 0 if is_time_name(cells[0]) else len(cells)
     return found
 
 
-def _start(rows: Sequence[list[str]], kinds: Sequence[Kind], whole: int, missing: str) -> int:
+def _start(
+    rows: Sequence[list[str]], kinds: Sequence[Kind], missing: str, *, fewest_cells: int
+) -> int:
     labelled = set(map(id, _labelled_rows(rows)))
 
     def is_data(cells: list[str]) -> bool:
         if isinstance(cells, Marked):
             is_whole = id(cells) in labelled and fits(cells, ["text", *kinds[1:]], missing)
             return is_whole and "number" in map(kind_of, cells)
-        return len(cells) >= whole and starts_like_data(cells, kinds, missing)
+        return len(cells) >= fewest_cells and starts_like_data(cells, kinds, missing)
 
     def has_a_bad_cell(n: int) -> bool:
         """And is no header, whose names may be numbers too."""
         cells = rows[n]
         if isinstance(cells, Marked) or len(cells) < len(kinds) or is_time_name(cells[0]):
             return False
-        is_first = not any(len(above) >= len(kinds) for above in rows[max(0, n - 1) : n])
+        is_first = n == 0 or len(rows[n - 1]) < len(kinds)
         return _holds_a_value(cells, kinds) and not (is_first and cells[0][:1].isalpha())
 
-    if (start := next((n for n, cells in enumerate(rows) if is_data(cells)), None)) is None:
+    start = next((n for n, cells in enumerate(rows) if is_data(cells)), None)
+    if start is None:
         raise HypoError("No table of numbers was found. Give the lines above it as --skip.")
     while start and has_a_bad_cell(start - 1):
         start -= 1
@@ -149,46 +160,67 @@ def _start(rows: Sequence[list[str]], kinds: Sequence[Kind], whole: int, missing
 
 
 def _stated_spacing(preamble: str) -> float | None:
-    if (found := _SPACING.search(preamble)) and 0 < (number := float(found[3])) < float("inf"):
-        units, unit = _INTERVAL_UNITS if found[1] else _RATE_UNITS, found[4] or found[2] or ""
-        if unit in units:
-            return number * units[unit] if found[1] else 1 / (number * units[unit])
-    return None
+    found = _SPACING.search(preamble)
+    if not found:
+        return None
+    number = float(found["number"])
+    unit = found["unit_after"] or found["unit_before"] or ""
+    units = _INTERVAL_UNITS if found["interval"] else _RATE_UNITS
+    if unit not in units or not 0 < number < float("inf"):
+        return None
+    value = number * units[unit]
+    return value if found["interval"] else 1 / value
 
 
-def _usual_kind(cells: Sequence[str], missing: str, only: Kind | None = None) -> Kind:
-    counts = Counter(kind_of(cell, missing) for cell in cells)
-    counts = Counter({k: n for k, n in counts.items() if k != "empty" and only in (k, None)})
-    return counts.most_common(1)[0][0] if counts else "empty"
+def _usual_kind(cells: Sequence[str], missing: str) -> Kind:
+    kinds = [kind_of(cell, missing) for cell in cells]
+    filled = [kind for kind in kinds if kind != "empty"]
+    return mode(filled) if filled else "empty"
 
 
 def starts_like_data(cells: Sequence[str], kinds: Sequence[Kind], missing: str) -> bool:
     """A row that starts like data is data, so that a bad cell in it is reported and not skipped."""
     pairs = [
-        (kind_of(c, missing), k)
-        for c, k in zip(cells, kinds, strict=False)
-        if k in ("number", "date")
+        (kind_of(cell, missing), expected)
+        for cell, expected in zip(cells, kinds, strict=False)
+        if expected in ("number", "date")
     ]
-    if not pairs or not any(cell.strip() for cell in cells):
+    if not pairs or is_blank(cells):
         return False
-    marked = any(found != "empty" for found, _ in pairs) or len(kinds) == 1
-    return pairs[0][0] == pairs[0][1] or (
-        marked and all(found in (k, "empty") for found, k in pairs)
-    )
+    first_found, first_expected = pairs[0]
+    if first_found == first_expected:
+        return True
+    has_a_value = any(found != "empty" for found, _ in pairs)
+    all_fit = all(found in (expected, "empty") for found, expected in pairs)
+    return all_fit and (has_a_value or len(kinds) == 1)
 
 
 def _holds_a_value(cells: Sequence[str], kinds: Sequence[Kind]) -> bool:
     """A whole number may head a column, but a fraction or a date hardly does."""
-    pairs = zip(cells, kinds, strict=False)
     return any(
-        kind_of(c) == k and k in ("number", "date") and not c.strip().isdigit() for c, k in pairs
+        kind in ("number", "date") and kind_of(cell) == kind and not cell.strip().isdigit()
+        for cell, kind in zip(cells, kinds, strict=False)
     )
 
 
+def _words(cells: list[str]) -> list[str]:
+    return cells.words if isinstance(cells, Marked) else cells
+
+
+def _header_rows(above: Sequence[list[str]], width: int) -> list[list[str]]:
+    """Of the rows above the data, those that may hold the names or the units."""
+    rows = [cells for cells in above if not isinstance(cells, Marked) and not is_blank(cells)]
+    # A comment may lie between a header and its data. Without such a header, it may be one.
+    is_headed = rows and width > 1 and len(rows[-1]) == width and all(rows[-1][1:])
+    if not is_headed:
+        rows = [words for words in map(_words, above) if not is_blank(words)]
+    return [cells for cells in rows if not _RULE.fullmatch("".join(cells))]
+
+
 def _header(
-    rows: Sequence[list[str]], kinds: Sequence[Kind], row_names: bool, may_be_wider: bool
+    rows: Sequence[list[str]], kinds: Sequence[Kind], *, row_names: bool, may_be_wider: bool
 ) -> tuple[list[str], list[str]]:
-    """The names and the units, from the rows just above the data."""
+    """The names and the units, from the last two rows."""
     width = len(kinds)
     nothing = [""] * width
 
@@ -197,44 +229,36 @@ def _header(
         if len(cells) == width - 1 and row_names and kinds[-1] != "empty":
             cells = ["", *cells]  # R gives its row names no heading
         is_wider = any(cells[width:])  # its last columns may be empty in every row
-        if is_wider and not (may_be_wider and all(kind_of(c) != "number" for c in cells)):
+        if is_wider and (not may_be_wider or "number" in map(kind_of, cells)):
             return None
-        return [*cells, *nothing][:width]
+        return padded(cells, width)
 
-    def names_all(cells: list[str] | None) -> bool:
-        return (
-            cells is not None
-            and any(cells)
-            and all(c or k == "empty" for c, k in zip(cells[1:], kinds[1:], strict=True))
-        )
+    def names_all(cells: list[str]) -> bool:
+        pairs = zip(cells[1:], kinds[1:], strict=True)
+        return any(cells) and all(cell or kind == "empty" for cell, kind in pairs)
 
-    upper, lower = [
-        None,
-        None,
-        *(fitted(c) for c in rows if not re.fullmatch(r"[-=_+ ]{3,}", "".join(c))),
-    ][-2:]
-    if (
-        upper
-        and lower
-        and names_all(upper)
-        and (all(map(_UNIT.fullmatch, lower)) or _TIME_UNIT.fullmatch(lower[0]))
-    ):
+    lower = fitted(rows[-1]) if rows else None
+    upper = fitted(rows[-2]) if len(rows) > 1 else None
+    if not lower:
+        return nothing, nothing
+    are_units = all(map(_UNIT.fullmatch, lower)) or _TIME_UNIT.fullmatch(lower[0])
+    if upper and names_all(upper) and are_units:
         return upper, [unit.strip("()[]") for unit in lower]
-    return (lower if lower and names_all(lower) else nothing), nothing
+    if names_all(lower):
+        return lower, nothing
+    return nothing, nothing
 
 
 def _numbers_the_columns(first: Sequence[str], second: Sequence[str]) -> bool:
     """pandas heads unnamed columns 0, 1, 2, …, and people head tracks with their own numbers."""
     labels = [cell.strip() for cell in first]
-    if (
-        len(set(labels)) == len(labels) > 2
-        and all(map(str.isdigit, labels))
-        and all("." in c or "," in c for c in second)
-    ):
+    are_distinct_integers = len(set(labels)) == len(labels) and all(map(str.isdigit, labels))
+    are_fractions_below = all("." in cell or "," in cell for cell in second)
+    if len(labels) > 2 and are_distinct_integers and are_fractions_below:
         return True
-    indexed = labels[:1] == [""]
-    counted = any(
-        labels[indexed:] == [str(i + base) for i in range(len(labels) - indexed)] for base in (0, 1)
-    )
-    plain = labels[-1] == "0" or len(labels) > 2
-    return counted and plain and (indexed or len(labels) > 3 or all("." in cell for cell in second))
+    has_index = labels[:1] == [""]
+    numbers = labels[1:] if has_index else labels
+    counts = [[str(base + i) for i in range(len(numbers))] for base in (0, 1)]
+    if numbers not in counts or (len(labels) <= 2 and labels[-1] != "0"):
+        return False
+    return has_index or len(labels) > 3 or all("." in cell for cell in second)

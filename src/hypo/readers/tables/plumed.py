@@ -10,7 +10,8 @@ from hypo.readers.tables.rows import NEW_PART, Row, Rows
 from hypo.readers.tables.sheet import Heading, LeftOut, Role
 
 Lines = Callable[[], Iterator[tuple[int, str]]]  # numbered, and from the top at each call
-_FIELDS, _MOST_FIELDS = "#! FIELDS", 10_000
+_FIELDS = "#! FIELDS"
+_MOST_FIELDS = 10_000
 _BOUND = re.compile(
     r"#! SET (min|max)_(\S+)\s+([-+]?)([\d.]*(?:e[-+]?\d+)?)\*?(pi)?\s*$", re.IGNORECASE
 )
@@ -26,38 +27,47 @@ def colvar_rows(lines: Lines) -> Rows:
     bounds: dict[tuple[str, str], float] = {}
     for _, line in lines():
         if _FIELDS in line:
-            fields |= dict.fromkeys(line.partition(_FIELDS)[2].split())
+            fields |= dict.fromkeys(_field_names(line))
         elif line[0] == "#" and (bound := _BOUND.match(line)):
-            size = float(bound[4] or 1) * (math.pi if bound[5] else 1)
-            bounds[bound[1], bound[2]] = -size if bound[3] == "-" else size
+            edge, name, sign, factor, pi = bound.groups()
+            size = float(factor or 1) * (math.pi if pi else 1)
+            bounds[edge, name] = -size if sign == "-" else size
     if len(fields) > _MOST_FIELDS:
         raise HypoError(f"There are over {_MOST_FIELDS:,} fields, which is the limit.")
     headings = []
     for name in fields:
         period = bounds.get(("max", name), math.nan) - bounds.get(("min", name), math.nan)
         role: Role = "time" if name == "time" else ""
-        headings.append(Heading(name, "", role, period=period if period > 0 else 0.0))
+        headings.append(Heading(name, role=role, period=period if period > 0 else 0.0))
     left_out: LeftOut = Counter()
-    return Rows(_mapped(lines(), list(fields), left_out), "line", " ", headings, left_out=left_out)
+    rows = _mapped(lines(), list(fields), left_out)
+    return Rows(rows, place="line", delimiter=" ", headings=headings, left_out=left_out)
+
+
+def _field_names(line: str) -> list[str]:
+    _, _, names = line.partition(_FIELDS)
+    return names.split()
 
 
 def _mapped(lines: Iterator[tuple[int, str]], names: list[str], left_out: LeftOut) -> Iterator[Row]:
-    own, short = names, 0  # a run that was stopped leaves its last line short
+    own = names  # those of the current part
+    short_line = 0  # a run that was stopped leaves its last line short
     for number, line in lines:
         cells = line.split()
         if _FIELDS in line:
-            own, short = line.partition(_FIELDS)[2].split(), 0
+            own = _field_names(line)
+            short_line = 0
             left_out["header" if line.startswith(_FIELDS) else "cut short"] += 1
             yield number, NEW_PART
         elif not cells or cells[0].startswith("#"):
             left_out["comment" if cells else "empty"] += 1
-        elif short or len(cells) > len(own):
+        elif short_line or len(cells) > len(own):
             raise HypoError(
-                f"Line {short or number} does not have a value for each of its {len(own)} FIELDS. "
-                "Mend or remove it."
+                f"Line {short_line or number} does not have a value "
+                f"for each of its {len(own)} FIELDS. Mend or remove it."
             )
         elif len(cells) < len(own):
-            short = number
+            short_line = number
             left_out["cut short"] += 1
         elif own == names:
             yield number, cells

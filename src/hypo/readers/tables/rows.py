@@ -19,6 +19,15 @@ class Marked(list[str]):
     words: list[str]
 
 
+def is_blank(cells: Sequence[str]) -> bool:
+    return not "".join(cells).strip()
+
+
+def padded(cells: list[str], width: int) -> list[str]:
+    """Cut or filled out to this width."""
+    return cells[:width] + [""] * (width - len(cells))
+
+
 @dataclass(frozen=True)
 class Rows:
     """Rows split at spaces have no way to leave a cell out.
@@ -40,9 +49,11 @@ class Rows:
 
     def previewed(self) -> tuple[list[Row], Self]:
         """The first rows, and all the rows once more."""
-        head, cells = [], 0
-        for row in itertools.islice(self.rows, HEAD):
-            head.append(row)
-            if (cells := cells + len(row[1])) > _HEAD_CELLS and len(head) > 8:
+        head = []
+        size = 0
+        for number, cells in itertools.islice(self.rows, HEAD):
+            head.append((number, cells))
+            size += len(cells)
+            if size > _HEAD_CELLS and len(head) > 8:
                 break
         return head, replace(self, rows=itertools.chain(head, self.rows))

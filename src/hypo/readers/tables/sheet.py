@@ -14,12 +14,15 @@ from hypo.errors import HypoError, printable
 from hypo.readers.tables.cells import Kind
 
 HEAD = 2000  # rows from which a table's layout is judged
-Role = Literal["", "time", "frame", "track", "extra"]
+Role = Literal["", "time", "frame", "track", "table", "extra"]
 LeftOut = Counter[str]  # rows, by the reason why they are not used
 
 
 class Heading(NamedTuple):
-    """What a file says of a column. An `extra` one is read only if it is asked for."""
+    """What a file says of a column. An `extra` one is read only if it is asked for.
+
+    A `table` one numbers the tables of a list, whose tracks stay apart whatever their labels.
+    """
 
     name: str = ""
     unit: str = ""
@@ -30,7 +33,7 @@ class Heading(NamedTuple):
 
 @dataclass(frozen=True)
 class Column:
-    """`sample` holds the first numbers. If its first cells are few kinds, it `repeats`."""
+    """`sample` holds the first numbers. If its first cells have few levels, it `repeats`."""
 
     number: int
     heading: Heading
@@ -83,9 +86,12 @@ class Sheet:
 def pick(wanted: str | int, names: Sequence[str], what: str, flag: str) -> int:
     """The index of a name, of a name without its case and unit, or of a number counted from 1."""
     text = str(wanted).strip()
-    for form in () if isinstance(wanted, int) or not text else (str, str.casefold, bare, _words):
-        sought = form(text)
-        if len(found := [i for i, name in enumerate(names) if form(name) == sought]) == 1:
+    is_name = text and not isinstance(wanted, int)
+    spellings = (str, str.casefold, bare, _words) if is_name else ()
+    for spelling in spellings:
+        sought = spelling(text)
+        found = [i for i, name in enumerate(names) if spelling(name) == sought]
+        if len(found) == 1:
             return found[0]
         if found:
             numbers = " or ".join(str(i + 1) for i in found[:9])
@@ -105,7 +111,7 @@ def listed(names: Sequence[str], numbers: Sequence[int] = ()) -> str:
     return ", ".join([*shown, "…"] if len(names) > 30 else shown)
 
 
-def are_few_kinds(cells: Sequence[Any] | np.ndarray) -> bool:
+def has_few_levels(cells: Sequence[Any] | np.ndarray) -> bool:
     return 2 * len(set(cells)) <= len(cells)
 
 

@@ -18,11 +18,14 @@ from hypo.readers.tables.rows import Marked, Row, Rows
 from hypo.readers.tables.sheet import HEAD, Sheet
 from hypo.readers.tables.xvg import is_xvg, xvg_sheet
 
-_LONGEST_LINE, _BLOCK, _HEAD_BYTES = 2**25, 2**22, 2**24
+_LONGEST_LINE = 2**25
+_BLOCK = 2**22
+_HEAD_BYTES = 2**24
 _COMMENT = re.compile(r"\s*(#(?!N/A|NV\b|[A-Z/0]+[!?])|[%@&!]|//)")
 _OPEN_CELL = re.compile(r'(^|[,;\t|]) *"(?:[^"]|"")*+$')
 _LINES_IN_A_CELL = 1000
-_MARKS = (
+_SPACED_DECIMAL_COMMAS = re.compile(r"[^,]*\d,\d+ +[-\d][^.:]*|[^,:]*\d +[-\d]+,\d+")
+_BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF8, "utf-8-sig"),
@@ -36,17 +39,20 @@ _WORD = re.compile(r'"([^"]*)"|(\d[\d/.-]{7,9} \d\d?:\d\d\S*|\S+(?: [(\[][^)\]]*
 def text_sheet(file: IO[bytes], reading: Reading) -> Sheet:
     encoding = _encoding(peek(file, 2**20))
     _refuse_huge(file)
-    errors = "surrogateescape" if "8" in encoding else "replace"
-    text, skip = io.TextIOWrapper(file, encoding, errors), max(0, reading.skip)
+    errors = "surrogateescape" if encoding.startswith("utf-8") else "replace"
+    text = io.TextIOWrapper(file, encoding, errors)
+    skip = max(0, reading.skip)
 
     def lines() -> Iterator[tuple[int, str]]:
         text.seek(0)
         return itertools.islice(_records(text), skip, None)
 
-    head, size = [], 0
+    head = []
+    size = 0
     for _, line in itertools.islice(lines(), HEAD):
         head.append(line[:2000])
-        if (size := size + len(line)) > _HEAD_BYTES:
+        size += len(line)
+        if size > _HEAD_BYTES:
             break
     if is_colvar(head) and not reading.rows:
         sheet = cell_sheet(colvar_rows(lines), reading)
@@ -65,7 +71,8 @@ def _split(lines: Iterator[tuple[int, str]], head: Sequence[str], reading: Readi
     if len(below) > 4 * len(sample) and not reading.rows:  # labels may start like comments
         sample = below
     delimiter = reading.delimiter or _delimiter(sample, reading.decimal)
-    split = _splitter(delimiter, careful=any(c in line for line in sample[-50:] for c in '":'))
+    has_quotes_or_clocks = any('"' in line or ":" in line for line in sample[-50:])
+    split = _splitter(delimiter, careful=has_quotes_or_clocks)
     careful = _splitter(delimiter, careful=True)
 
     def rows() -> Iterator[Row]:
@@ -77,22 +84,19 @@ def _split(lines: Iterator[tuple[int, str]], head: Sequence[str], reading: Readi
                 marked.words = careful(line.strip().lstrip("#%!/ ")) if number <= HEAD else []
                 yield number, marked
             else:
-                is_heading = number <= HEAD and len(line) < 2000
-                yield number, (careful if is_heading else split)(line.strip("\x1a"))
+                may_be_heading = number <= HEAD and len(line) < 2000
+                line = line.strip("\x1a")  # DOS ends a file with it
+                yield number, careful(line) if may_be_heading else split(line)
 
-    return Rows(rows(), "line", delimiter)
+    return Rows(rows(), place="line", delimiter=delimiter)
 
 
 def _records(text: IO[str]) -> Iterator[tuple[int, str]]:
     """Numbered lines, of which those within one quoted cell are joined."""
     lines = enumerate(text, 1)
     for number, line in lines:
-        if (
-            '"' in line
-            and line.count('"') % 2
-            and _OPEN_CELL.search(line)
-            and not _COMMENT.match(line)
-        ):
+        has_odd_quotes = '"' in line and line.count('"') % 2 == 1
+        if has_odd_quotes and _OPEN_CELL.search(line) and not _COMMENT.match(line):
             for _, more in itertools.islice(lines, _LINES_IN_A_CELL):
                 line = line.rstrip("\n") + " " + more
                 if line.count('"') % 2 == 0:
@@ -103,7 +107,7 @@ def _records(text: IO[str]) -> Iterator[tuple[int, str]]:
 
 
 def _encoding(start: bytes) -> str:
-    for mark, encoding in _MARKS:
+    for mark, encoding in _BYTE_ORDER_MARKS:
         if start.startswith(mark):
             return encoding
     if b"\0" in start:
@@ -122,11 +126,13 @@ def _refuse_huge(file: IO[bytes]) -> None:
     """Counting lines is far quicker than reading them."""
     feeds = returns = size = unbroken = 0
     while block := file.read(_BLOCK):
-        feeds, returns = feeds + block.count(b"\n"), returns + block.count(b"\r")
+        size += len(block)
+        feeds += block.count(b"\n")
+        returns += block.count(b"\r")
         last_end = max(block.rfind(b"\n"), block.rfind(b"\r"))
         unbroken = unbroken + len(block) if last_end < 0 else len(block) - last_end
         check_size(max(feeds, returns) - HEAD, "lines")
-        check_bytes(size := size + len(block))
+        check_bytes(size)
         if unbroken > _LONGEST_LINE:
             raise HypoError(
                 f"A line is over {_LONGEST_LINE // 2**20} MB long, which is the limit. "
@@ -143,55 +149,56 @@ def _delimiter(lines: Sequence[str], decimal: str) -> str:
         return 2 * sum(bool(test(line)) for line in last) > len(last)
 
     for delimiter in "\t;|":
-        if most(re.compile(re.escape(delimiter)).search) and not _is_in_text(
-            delimiter, lines[0], last
-        ):
+        is_usual = most(re.compile(re.escape(delimiter)).search)
+        if is_usual and not _is_in_text(delimiter, lines[0], last):
             return delimiter
     if decimal == "comma" and not any('"' in line for line in lines):
         return " "
-    if not most(re.compile(",").search) or most(
-        re.compile(r"[^,]*\d,\d+ +[-\d][^.:]*|[^,:]*\d +[-\d]+,\d+").fullmatch
-    ):
+    if not most(lambda line: "," in line) or most(_SPACED_DECIMAL_COMMAS.fullmatch):
         return " "
-    if all(re.fullmatch(r"-?\d+(,\d+([eE][-+]?\d+)?)?", line) for line in last):
-        # One column of decimals, if some could not be two integers or the header has one name.
-        lone_name = "," not in lines[0] and not any(
-            "," in line for line in lines if re.match(r"[^-\d]", line)
-        )
-        wholes = [float(line.partition(",")[0]) for line in last]
-        counted = len(last) > 8 and all(a < b for a, b in itertools.pairwise(wholes))
-        if (
-            decimal == "auto"
-            and not counted
-            and (lone_name or any(re.search(r"^-0,|,0\d", line) for line in lines))
-        ):
-            return " "
+    if decimal == "auto" and _is_one_column_of_decimals(lines, last):
+        return " "
     return ","
+
+
+def _is_one_column_of_decimals(lines: Sequence[str], last: Sequence[str]) -> bool:
+    """Lines such as 1,5 are, if some could not be two integers or the header has one name."""
+    if not all(re.fullmatch(r"-?\d+(,\d+([eE][-+]?\d+)?)?", line) for line in last):
+        return False
+    wholes = [float(line.partition(",")[0]) for line in last]
+    if len(last) > 8 and all(a < b for a, b in itertools.pairwise(wholes)):
+        return False  # a count, and a value
+    headers = [lines[0], *(line for line in lines if re.match(r"[^-\d]", line))]
+    has_one_name = not any("," in line for line in headers)
+    return has_one_name or any(re.search(r"^-0,|,0\d", line) for line in lines)
 
 
 def _is_in_text(mark: str, first: str, lines: Sequence[str]) -> bool:
     """Whether a mark lies within cells that commas separate."""
     if not all("," in line for line in lines):
         return False
-    cells = (cell for line in lines for cell in line.split(mark))
-    is_headed = (
-        mark not in first
-        and first.count(",") > 0
-        and all(line.count(",") == first.count(",") for line in lines)
+    has_comma_header = mark not in first and all(
+        line.count(",") == first.count(",") for line in lines
     )
-    is_headed &= not any(kind_of(cell) == "number" for cell in lines[0].split(mark)[:1])
-    return is_headed or not any(kind_of(cell) == "number" for cell in cells)
+    before_mark, _, _ = lines[0].partition(mark)
+    if has_comma_header and kind_of(before_mark) != "number":
+        return True
+    return not any(kind_of(cell) == "number" for line in lines for cell in line.split(mark))
 
 
 def _splitter(delimiter: str, careful: bool) -> Callable[[str], list[str]]:
     if delimiter == " ":
-        return (lambda line: [a or b for a, b in _WORD.findall(line)]) if careful else str.split
+        return _split_words if careful else str.split
 
     def split(line: str) -> list[str]:
         if '"' in line:
             return next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
-        return (
-            [] if line.isspace() and delimiter not in line else line.rstrip("\n").split(delimiter)
-        )
+        if line.isspace() and delimiter not in line:
+            return []
+        return line.rstrip("\n").split(delimiter)
 
     return split
+
+
+def _split_words(line: str) -> list[str]:
+    return [quoted or word for quoted, word in _WORD.findall(line)]

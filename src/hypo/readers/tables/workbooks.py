@@ -18,7 +18,8 @@ from hypo.readers.tables.sheet import Sheet, listed, pick
 
 Cells = Callable[[], Iterable[Sequence[object]]]
 _MOST_ROWS = 2**20  # Excel's own limit
-_MOST_SHEET_BYTES, _MOST_OTHER_BYTES = 10**9, 10**8  # unpacked. The others are held in memory.
+_MOST_SHEET_BYTES = 10**9  # unpacked
+_MOST_OTHER_BYTES = 10**8  # fewer, as these parts are held in memory
 _FAR_ROW = re.compile(rb"""\br=["'][A-Z]*(\d{7,})""")
 
 
@@ -56,16 +57,23 @@ def read_xls(file: IO[bytes], reading: Reading) -> Sheet:
 def _chosen(sheets: Mapping[str, Cells], reading: Reading) -> Sheet:
     titles = list(sheets)
     if reading.sheet is not None:
-        found = [titles[pick(reading.sheet, titles, "sheet", "--sheet")]]
-    elif len(found := [t for t in titles if _holds_numbers(sheets[t]())] or titles[:1]) > 1:
-        raise HypoError(f"The workbook has several sheets. Give --sheet one of: {listed(titles)}.")
-    return cell_sheet(Rows(_texts(sheets[found[0]]())).after(reading.skip), reading)
+        title = titles[pick(reading.sheet, titles, "sheet", "--sheet")]
+    else:
+        filled = [title for title, cells in sheets.items() if _holds_numbers(cells())]
+        if len(filled) > 1:
+            raise HypoError(
+                f"The workbook has several sheets. Give --sheet one of: {listed(titles)}."
+            )
+        title = filled[0] if filled else titles[0]
+    rows = Rows(_texts(sheets[title]()))
+    return cell_sheet(rows.after(reading.skip), reading)
 
 
 def _texts(rows: Iterable[Sequence[object]]) -> Iterator[Row]:
     count = 0
     for number, row in enumerate(rows, 1):
-        check_size(count := count + len(row), "cells")
+        count += len(row)
+        check_size(count, "cells")
         yield number, ["" if cell is None else str(cell) for cell in row]
 
 
@@ -80,17 +88,23 @@ def _refuse_huge(archive: zipfile.ZipFile) -> None:
         limit = _MOST_SHEET_BYTES if is_sheet else _MOST_OTHER_BYTES
         if member.filename.endswith(".xml") and member.file_size > limit:
             raise HypoError(
-                f"A part of the workbook unpacks to over {limit / 1e6:,.0f} MB, which is the "
-                "limit. Save the data as CSV."
+                f"A part of the workbook unpacks to over {limit / 1e6:,.0f} MB, "
+                "which is the limit. Save the data as CSV."
             )
-        rows, edge = 0, b""
-        with archive.open(member) as content:
-            while is_sheet and (block := content.read(2**22)):
-                rows += block.count(b"<row") + block.count(b":row ")
-                numbers = map(int, _FAR_ROW.findall(edge + block))
-                if max(rows, max(numbers, default=0)) > _MOST_ROWS:
-                    raise HypoError(
-                        f"A sheet has rows past {_MOST_ROWS:,}, which is Excel's limit. "
-                        "Save the data as CSV."
-                    )
-                edge = block[-32:]
+        if is_sheet:
+            with archive.open(member) as xml:
+                _refuse_far_rows(xml)
+
+
+def _refuse_far_rows(xml: IO[bytes]) -> None:
+    rows = 0
+    overlap = b""  # a row's number may straddle two blocks
+    while block := xml.read(2**22):
+        rows += block.count(b"<row") + block.count(b":row ")
+        farthest = max(map(int, _FAR_ROW.findall(overlap + block)), default=0)
+        if max(rows, farthest) > _MOST_ROWS:
+            raise HypoError(
+                f"A sheet has rows past {_MOST_ROWS:,}, which is Excel's limit. "
+                "Save the data as CSV."
+            )
+        overlap = block[-32:]

@@ -14,10 +14,13 @@ from hypo.readers.options import Reading, check_size
 from hypo.readers.tables.arrays import array_sheet
 from hypo.readers.tables.sheet import Heading, LeftOut, Sheet
 
-_AXIS = re.compile(r'@\s*([xy])axis\s+label\s+"(.*)"', re.IGNORECASE)
-_LEGEND = re.compile(r'@\s*(?:s(\d+)\s+legend|legend\s+string\s+(\d+))\s+"(.*)"', re.IGNORECASE)
-_TYPE = re.compile(r"@\s*type\s+(\w+)", re.IGNORECASE)
-_TARGET = re.compile(r"@\s*target\s+(?:g\d+\.)?s(\d+)", re.IGNORECASE)
+_AXIS = re.compile(r'@\s*(?P<axis>[xy])axis\s+label\s+"(?P<text>.*)"', re.IGNORECASE)
+_LEGEND = re.compile(
+    r'@\s*(?:s(?P<set>\d+)\s+legend|legend\s+string\s+(?P<string>\d+))\s+"(?P<text>.*)"',
+    re.IGNORECASE,
+)
+_TYPE = re.compile(r"@\s*type\s+(?P<kind>\w+)", re.IGNORECASE)
+_TARGET = re.compile(r"@\s*target\s+(?:g\d+\.)?s(?P<set>\d+)", re.IGNORECASE)
 # The columns after a set's y, by its type: error bars, or further values.
 _FURTHER = {
     **dict.fromkeys(("xydx", "xydy", "bardy", "xyz", "xyr", "xysize", "xycolor"), 1),
@@ -40,6 +43,10 @@ class _Block:
     def table(self) -> Array:
         return np.frombuffer(self.numbers).reshape(-1, self.width)
 
+    @property
+    def set_width(self) -> int:
+        return 1 + _FURTHER.get(self.kind, 0)
+
 
 def is_xvg(head: Sequence[str]) -> bool:
     return any(
@@ -50,66 +57,89 @@ def is_xvg(head: Sequence[str]) -> bool:
 def xvg_sheet(lines: Iterator[tuple[int, str]], reading: Reading) -> Sheet:
     left_out: LeftOut = Counter()
     blocks, commands = _parsed(lines, left_out)
-    axes = {m[1].lower(): _plain(m[2]) for m in map(_AXIS.match, commands) if m}
-    legends = {int(m[1] or m[2]): _plain(m[3]) for m in map(_LEGEND.match, commands) if m}
-    if blocks[0].width == 1:
-        return replace(
-            array_sheet({axes.get("y", ""): blocks[0].table}, reading), left_out=left_out
-        )
+    axes = {}
+    legends = {}
+    for command in commands:
+        if found := _AXIS.match(command):
+            axes[found["axis"].lower()] = _plain(found["text"])
+        elif found := _LEGEND.match(command):
+            legends[int(found["set"] or found["string"])] = _plain(found["text"])
+    y_label = axes.get("y", "")
+    first = blocks[0]
+    if first.width == 1:
+        return replace(array_sheet({y_label: first.table}, reading), left_out=left_out)
+
     times = _shared_times(blocks)
-    arrays, headings = (
-        {axes.get("x", "x axis"): times},
-        {axes.get("x", "x axis"): Heading(role="time")},
-    )
-    number, is_alone = (
-        0,
-        len(blocks) == 1 and blocks[0].width <= 2 + _FURTHER.get(blocks[0].kind, 0),
-    )
+    x_label = axes.get("x", "x axis")
+    arrays = {x_label: times}
+    headings = {x_label: Heading(role="time")}
+    has_one_set = len(blocks) == 1 and first.width <= 1 + first.set_width
+    default_name = y_label if has_one_set else ""
+    number = -1  # of the latest set
     for block in blocks:
-        table, further = block.table, _FURTHER.get(block.kind, 0)
-        rows = slice(None) if len(blocks) == 1 else np.searchsorted(times, table[:, 0])
-        number = (number if block.target is None else block.target) - 1
-        for column in range(block.width - 1):
-            number += (extra := column % (1 + further)) == 0
-            name = legends.get(number) or (axes.get("y") if is_alone else "") or f"s{number}"
-            name = f"{name} error {extra}" if extra else name
-            name = f"{name} s{number}" if name in arrays else name
-            arrays[name], headings[name] = (
-                np.full(len(times), np.nan),
-                Heading(role="extra" if extra else ""),
-            )
-            arrays[name][rows] = table[:, column + 1]
-        number += 1
+        x, *columns = block.table.T
+        rows = slice(None) if len(blocks) == 1 else np.searchsorted(times, x)
+        if block.target is not None:
+            number = block.target - 1
+        for i, values in enumerate(columns):
+            error = i % block.set_width  # 0 for the set's y, and then its error bars
+            if not error:
+                number += 1
+            name = legends.get(number) or default_name or f"s{number}"
+            if error:
+                name = f"{name} error {error}"
+            if name in arrays:
+                name = f"{name} s{number}"
+            arrays[name] = np.full(len(times), np.nan)
+            arrays[name][rows] = values
+            headings[name] = Heading(role="extra" if error else "")
     return replace(array_sheet(arrays, reading, headings), left_out=left_out)
 
 
 def _parsed(lines: Iterator[tuple[int, str]], left_out: LeftOut) -> tuple[list[_Block], list[str]]:
     blocks: list[_Block] = []
-    commands, kind, target, is_open, short, count = [], "xy", None, False, 0, 0
+    commands = []
+    kind = "xy"
+    target = None
+    is_open = False
+    short_line = 0
+    count = 0
     for number, line in lines:
         cells = line.split()
-        if not cells or cells[0][0] in "#@&":
-            left_out["comment" if cells else "empty"] += 1
-            if cells and cells[0][0] == "@":
-                commands.append(command := line.strip())
-                kind = found[1].lower() if (found := _TYPE.match(command)) else kind
-                target = int(found[1]) if (found := _TARGET.match(command)) else target
-            is_open = is_open and not (cells and cells[0][0] == "&")
+        if not cells:
+            left_out["empty"] += 1
+            continue
+        mark = cells[0][0]
+        if mark in "#@&":
+            left_out["comment"] += 1
+            if mark == "&":
+                is_open = False
+            elif mark == "@":
+                command = line.strip()
+                commands.append(command)
+                if found := _TYPE.match(command):
+                    kind = found["kind"].lower()
+                elif found := _TARGET.match(command):
+                    target = int(found["set"])
             continue
         if not is_open:
-            blocks.append(_Block(kind, target, len(cells)))
-            is_open, target = True, None
-        if short or len(cells) > blocks[-1].width:
-            raise HypoError(f"Line {short or number} is not as wide as its set. Mend or remove it.")
+            blocks.append(_Block(kind, target, width=len(cells)))
+            is_open = True
+            target = None
+        if short_line or len(cells) > blocks[-1].width:
+            raise HypoError(
+                f"Line {short_line or number} is not as wide as its set. Mend or remove it."
+            )
         if len(cells) < blocks[-1].width:  # as the last line of a run that was stopped
-            short = number
+            short_line = number
             left_out["cut short"] += 1
             continue
         try:
             blocks[-1].numbers.extend(map(float, cells))
         except ValueError:
             raise HypoError(f"Line {number} holds more than numbers. Mend or remove it.") from None
-        check_size((count := count + len(cells)) // 4)
+        count += len(cells)
+        check_size(count // 4)
     if not blocks:
         raise HypoError("The file holds no numbers.")
     return blocks, commands
