@@ -16,24 +16,32 @@ from hypo.models.bounded import Column
 from hypo.models.lag_terms import letters
 from hypo.models.state_space import EquationModel
 
-_MOST_LAGS, _MOST_TERMS, _LONGEST_TEXT = 4, 150, 400
+_MOST_LAGS = 4
+_MOST_TERMS = 150
+_LONGEST_TEXT = 400  # characters of one term
+_MOST_CHOICES = 9  # of stand-ins for the hidden states in one term
 
 
 def derived_terms(model: EquationModel, columns: Sequence[Column]) -> list[str]:
     """Empty for a linear equation, and unless the one observed column is a state as it is."""
     system = model.system
-    if len(system.observed) > 1 or not (seen := system.observations[0].name):
+    seen = system.observations[0].name
+    if len(system.observed) > 1 or not seen:
         return []
     drifts = substituted(system.drift, model.parameters)
     parts = dict.fromkeys(_shape(term) for drift in drifts for term in terms_of(drift))
-    bent = [part for part in parts if _is_bent(part)]
+    nonlinear = [part for part in parts if _is_nonlinear(part)]
     lags = range(1, min(len(system.states) + 1, _MOST_LAGS) + 1)
-    found = [term for lag in lags for part in bent for term in _at_lag(part, model, columns, lag)]
-    slopes = [_shape(slope) for name in (seen, f"{seen}'") for slope in derivatives(bent, name)]
-    for slope in (slope for slope in slopes if slope.symbols):
-        for part in (part for part in parts if part.symbols):
+    found = [
+        term for lag in lags for part in nonlinear for term in _at_lag(part, model, columns, lag)
+    ]
+    slopes = [
+        _shape(slope) for name in (seen, f"{seen}'") for slope in derivatives(nonlinear, name)
+    ]
+    for slope, part in itertools.product(slopes, parts):
+        if slope.symbols and part.symbols:
             found += _at_lag(slope * part, model, columns, 1)
-    texts = dict.fromkeys(text_of(_shape(term)) for term in found if _is_bent(term))
+    texts = dict.fromkeys(text_of(_shape(term)) for term in found if _is_nonlinear(term))
     return [text for text in texts if len(text) <= _LONGEST_TEXT][:_MOST_TERMS]
 
 
@@ -41,8 +49,9 @@ def _at_lag(
     part: Node, model: EquationModel, columns: Sequence[Column], lag: int
 ) -> Iterator[Node]:
     """A hidden state is taken as the position, or as either of the steps before it."""
-    system, own = model.system, columns[0]
-    seen, spacing = system.observations[0].name, model.spacing
+    system, spacing = model.system, model.spacing
+    own = columns[0]
+    seen = system.observations[0].name
     values: dict[str, Operand] = {TIME: symbol(TIME) - lag * spacing}
     for name, letter, column in zip(
         [seen, *system.inputs], letters(1, len(system.inputs)), columns, strict=True
@@ -51,12 +60,14 @@ def _at_lag(
     values[f"{seen}'"] = own.scale / spacing * symbol(f"dx{lag}")
     hidden = sorted(part.symbols - set(values))
     stand_ins = [symbol(f"dx{lag}"), symbol(f"dx{lag + 1}")]
-    stand_ins += [] if own.free else [symbol(f"x{lag}")]
-    for chosen in itertools.islice(itertools.product(stand_ins, repeat=len(hidden)), 9):
-        yield substituted([part], values | dict(zip(hidden, chosen, strict=True)))[0]
+    if not own.free:
+        stand_ins.append(symbol(f"x{lag}"))
+    choices = itertools.product(stand_ins, repeat=len(hidden))
+    for chosen in itertools.islice(choices, _MOST_CHOICES):
+        yield from substituted([part], values | dict(zip(hidden, chosen, strict=True)))
 
 
-def _is_bent(term: Node) -> bool:
+def _is_nonlinear(term: Node) -> bool:
     """Whether the linear lags, which every model is offered, could not stand for it."""
     slopes = (derivatives([term], name)[0] for name in term.symbols)
     return TIME in term.symbols or any(s.symbols for s in slopes) or _has_kink(term)
@@ -68,7 +79,8 @@ def _has_kink(term: Node) -> bool:
 
 def _shape(node: Node) -> Node:
     """Without its sign and constant factors, for which a coefficient is fitted anyway."""
-    shape, waiting = ONE, [node]
+    shape = ONE
+    waiting = [node]
     while waiting:
         factor = waiting.pop()
         if factor.operation in ("multiply", "negative"):

@@ -7,7 +7,12 @@ from hypo.equations.equation import Equation
 from hypo.equations.system import System
 
 AXES = ("x", "y", "z")
-POLYNOMIAL, PERIODIC = ("radial", "cubic", "quintic"), ("periodic", "harmonics")
+# Kinds of force, besides "linear".
+UNBOUND = ("none", "constant")
+POLYNOMIAL = ("radial", "cubic", "quintic")
+PERIODIC = ("periodic", "harmonics")
+# The kinds of memory that take the place of the white noise.
+ONLY_COLOURED = ("bath", "coloured")
 
 
 @dataclass(frozen=True)
@@ -35,7 +40,7 @@ class Form:
     """
 
     inertia: bool = True
-    force: str = "linear"  # or "none", "constant", or one of POLYNOMIAL or PERIODIC
+    force: str = "linear"  # or one of UNBOUND, POLYNOMIAL or PERIODIC
     friction: frozenset[str] = frozenset()  # of "drag", "cubic" and "position"
     noise: frozenset[str] = frozenset()  # what it varies with, of "position" and "speed"
     exposure: str = ""  # or "clean" or "noisy"
@@ -51,7 +56,7 @@ class Form:
             "exposure": self.exposure or setting.exposure,
             "nonlinear-force": self.force in POLYNOMIAL,
             "periodic-force": self.force in PERIODIC,
-            "no-restoring-force": self.force in ("none", "constant"),
+            "no-restoring-force": self.force in UNBOUND,
             "nonlinear-friction": self.friction,
             "varying-noise": self.noise,
             "drive": self.drives,
@@ -77,29 +82,44 @@ class _Writer:
     """A name ends in the axis that it belongs to, if there are several."""
 
     def __init__(self, form: Form, setting: Setting, is_core_of: Form | None = None) -> None:
-        self.form, self.setting, self.axes = form, setting, setting.axes
+        self.form = form
+        self.setting = setting
+        self.axes = setting.axes
         self.whole = is_core_of or form
         self.modes = [f"m{n}" for n in range(1, form.modes + 1)]
         self.primes = "''" if form.inertia else "'"
 
     def lines(self) -> list[str]:
-        form, lines = self.form, []
+        lines = []
         for axis in self.axes:
-            terms = [*self.friction(axis), *self.force(axis), *self.pushes(axis), *self.kicks(axis)]
+            terms = [*self.friction(axis), *self.force(axis), *self.forcing(axis)]
+            if self.whole.memory not in ONLY_COLOURED:
+                terms += self.noise(axis, "sigma", first=1)
             lines.append(f"{axis}{self.primes} = {_sum(terms)}")
-        for axis in self.axes if form.memory else ():
-            lines.append(f"{self.own('w', axis)}' = {_sum(self.memory(axis))}")
+        if self.form.memory:
+            lines += [f"{self.own('w', axis)}' = {_sum(self.memory(axis))}" for axis in self.axes]
         lines += [f"{mode}'' = {_sum(self.mode(mode))}" for mode in self.modes]
-        return lines + [f"{self.own('level', axis)}' = 0" for axis in self.axes if form.offsets]
+        if self.form.offsets:
+            lines += [f"{self.own('level', axis)}' = 0" for axis in self.axes]
+        return lines
 
     def own(self, name: str, *axes: str) -> str:
         return f"{name}_{''.join(axes)}" if len(self.axes) > 1 else name
 
     def position(self, axis: str) -> str:
-        centre = 0 if self.whole.offsets else self.setting.centres[self.axes.index(axis)]
-        parts = [self.own("level", axis)] if self.form.offsets else []
-        parts += [repr(centre)] if centre else []
+        centre = self.setting.centres[self.axes.index(axis)]
+        parts = []
+        if self.form.offsets:
+            parts.append(self.own("level", axis))
+        if centre and not self.whole.offsets:
+            parts.append(repr(centre))
         return _less(axis, [*parts, *self.modes]).replace("- -", "+ ")
+
+    def period(self, axis: str) -> float:
+        return self.setting.periods[self.axes.index(axis)]
+
+    def squared_speed(self) -> str:
+        return " + ".join(f"{self.velocity(axis)}^2" for axis in self.axes)
 
     def velocity(self, axis: str) -> str:
         return _less(f"{axis}'", [f"{mode}'" for mode in self.modes])
@@ -112,14 +132,16 @@ class _Writer:
         return [(self.own(name, axis, other), other) for other in felt]
 
     def friction(self, axis: str) -> list[str]:
-        form, v = self.form, self.velocity(axis)
+        form = self.form
         if not form.inertia or self.whole.memory == "bath":
             return []
         terms = [f"-{name}*{self.velocity(other)}" for name, other in self.rates("gamma", axis)]
-        square = " + ".join(f"{self.velocity(other)}^2" for other in self.axes)
+        v = self.velocity(axis)
+        square = self.squared_speed()
         alone = len(self.axes) == 1
         if "drag" in form.friction:
-            terms.append(f"-drag2*{f'abs({v})' if alone else f'sqrt({square})'}*{v}")
+            speed = f"abs({v})" if alone else f"sqrt({square})"
+            terms.append(f"-drag2*{speed}*{v}")
         if "cubic" in form.friction:
             terms.append(f"-drag3*{v}^3" if alone else f"-drag3*({square})*{v}")
         if "position" in form.friction:
@@ -129,69 +151,74 @@ class _Writer:
     def quadratic(self, name: str) -> list[str]:
         terms = []
         for axis in self.axes:
-            u, period = self.position(axis), self.setting.periods[self.axes.index(axis)]
-            shapes = (
-                [f"{f}({_angle(u, period, 1)})" for f in ("sin", "cos")]
-                if period
-                else [u, f"{u}^2"]
-            )
-            terms += [f"{self.own(f'{name}{n}', axis)}*{s}" for n, s in enumerate(shapes, 1)]
+            u = self.position(axis)
+            if period := self.period(axis):
+                angle = _angle(u, period, harmonic=1)
+                shapes = [f"sin({angle})", f"cos({angle})"]
+            else:
+                shapes = [u, f"{u}^2"]
+            for n, shape in enumerate(shapes, 1):
+                terms.append(f"{self.own(f'{name}{n}', axis)}*{shape}")
         return terms
 
     def force(self, axis: str) -> list[str]:
-        force, u, others = self.form.force, self.position(axis), [a for a in self.axes if a != axis]
+        force = self.form.force
+        u = self.position(axis)
         terms = [] if force == "none" or self.whole.offsets else [self.own("c0", axis)]
         if force in PERIODIC:
-            period = self.setting.periods[self.axes.index(axis)]
-            for n in (1, 2) if force == "harmonics" else (1,):
-                angle = _angle(u, period, n)
-                terms += [
-                    f"-{self.own(f'{c}{n}', axis)}*{f}({angle})"
-                    for c, f in (("a", "sin"), ("b", "cos"))
-                ]
-        elif force not in ("none", "constant"):
+            harmonics = (1, 2) if force == "harmonics" else (1,)
+            for n in harmonics:
+                angle = _angle(u, self.period(axis), n)
+                terms.append(f"-{self.own(f'a{n}', axis)}*sin({angle})")
+                terms.append(f"-{self.own(f'b{n}', axis)}*cos({angle})")
+        elif force not in UNBOUND:
             terms += [f"-{name}*{self.position(other)}" for name, other in self.rates("k", axis)]
         if force == "radial":
-            terms.append(f"-k3*({' + '.join(f'{self.position(a)}^2' for a in self.axes)})*{u}")
+            squared_radius = " + ".join(f"{self.position(other)}^2" for other in self.axes)
+            terms.append(f"-k3*({squared_radius})*{u}")
         elif force in POLYNOMIAL:
-            powers = range(2, 4 if force == "cubic" else 6)
-            terms += [f"-{self.own(f'k{power}', axis)}*{u}^{power}" for power in powers]
-            terms += [f"-{self.own('k3', axis, a)}*{self.position(a)}^2*{u}" for a in others]
+            degree = 3 if force == "cubic" else 5
+            for power in range(2, degree + 1):
+                terms.append(f"-{self.own(f'k{power}', axis)}*{u}^{power}")
+            for other in self.axes:
+                if other != axis:
+                    terms.append(f"-{self.own('k3', axis, other)}*{self.position(other)}^2*{u}")
         return terms
 
-    def pushes(self, axis: str) -> list[str]:
+    def forcing(self, axis: str) -> list[str]:
+        """By the inputs, the drives, the memory and the modes."""
         terms = [f"{self.own(f'gain_{name}', axis)}*{name}" for name in self.setting.inputs]
         for n in range(1, self.form.drives + 1):
-            waves = (("A", "cos"), ("B", "sin"))
-            terms += [f"{self.own(f'{c}{n}', axis)}*{f}(2*pi*f{n}*t)" for c, f in waves]
-        terms += [self.own("w", axis)] if self.form.memory else []
+            terms.append(f"{self.own(f'A{n}', axis)}*cos(2*pi*f{n}*t)")
+            terms.append(f"{self.own(f'B{n}', axis)}*sin(2*pi*f{n}*t)")
+        if self.form.memory:
+            terms.append(self.own("w", axis))
         for mode in self.modes:  # x is the main motion plus the modes
             terms += self.mode(mode) if self.form.inertia else [f"{mode}'"]
         return terms
 
-    def kicks(self, axis: str, name: str = "sigma", first: int = 1) -> list[str]:
-        if name == "sigma" and self.whole.memory in ("bath", "coloured"):
-            return []
+    def noise(self, axis: str, name: str, first: int) -> list[str]:
+        """A row of a triangular factor, on white noises that are numbered from `first`."""
         varying = self.quadratic("n") if "position" in self.form.noise else []
         if "speed" in self.form.noise:
-            varying.append(f"nv*({' + '.join(f'{self.velocity(a)}^2' for a in self.axes)})")
+            varying.append(f"nv*({self.squared_speed()})")
         factor = f"*sqrt({_sum(['1', *varying])})" if varying else ""
-        alone = (
-            len(self.axes) == 1 and not self.modes and self.form.memory in ("", "bath", "coloured")
-        )
+        if len(self.axes) == 1 and not self.modes and self.form.memory in ("", *ONLY_COLOURED):
+            return [f"{name}{factor}*xi"]  # the only noise needs no number
         earlier = self.axes[: self.axes.index(axis) + 1]
         return [
-            f"{self.own(name, axis, other)}{factor}*xi{'' if alone else n}"
-            for n, other in enumerate(earlier, first)
+            f"{self.own(name, axis, other)}{factor}*xi{n}" for n, other in enumerate(earlier, first)
         ]
 
     def memory(self, axis: str) -> list[str]:
         terms = [f"-{self.own('w', axis)}/tau"]
-        terms += [f"-kernel*{self.velocity(axis)}"] if self.form.memory in ("bath", "mixed") else []
-        return terms + self.kicks(axis, "eta", first=len(self.axes) + 1)
+        if self.form.memory in ("bath", "mixed"):
+            terms.append(f"-kernel*{self.velocity(axis)}")
+        return terms + self.noise(axis, "eta", first=len(self.axes) + 1)
 
     def mode(self, mode: str) -> list[str]:
-        noise = f"xi{2 + self.modes.index(mode) + bool(self.form.memory)}"
+        first = 3 if self.form.memory else 2  # after the noises of the motion and of its memory
+        noise = f"xi{first + self.modes.index(mode)}"
         return [f"-gamma_{mode}*{mode}'", f"-k_{mode}*{mode}", f"sigma_{mode}*{noise}"]
 
 

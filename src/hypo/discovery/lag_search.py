@@ -9,6 +9,7 @@ import itertools
 import math
 from collections import Counter
 from collections.abc import Mapping, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,9 +17,9 @@ from hypo.arrays import Array
 from hypo.errors import HypoError
 from hypo.estimation.bounded import (
     BoundedStructure,
-    Regression,
+    ColumnFit,
     Terms,
-    regress,
+    fit_column,
     spread_errors,
     typical_size,
 )
@@ -29,10 +30,15 @@ from hypo.models.series import Series
 
 MOST_ROWS = 2**16
 _DEGREES = (1, 3, 5, 9)
-_MOST_LAGS, _MOST_OFFERED, _MOST_TERMS, _MOST_SPREAD_TERMS = 12, 330, 80, 12
-_POINTS_PER_TERM, _NONLINEAR_LAGS = 16, 4
+_MOST_LAGS = 12
+_NONLINEAR_LAGS = 4
+_MOST_OFFERED = 330
+_MOST_TERMS = 80
+_MOST_SPREAD_TERMS = 12
+_POINTS_PER_TERM = 16
 # Terms that hardly help a forecast can still shape long runs, so one model gets them cheaply.
-_RICH, _RICH_PRICE = "bounded-rich", 3.0
+_RICH = "bounded-rich"
+_RICH_PRICE = 3.0
 _UNIT_ROOT = -2.86  # standard errors, which a random walk passes once in 20 times
 _SLIGHT = 0.002  # a smaller gain for each point, in twice the log-likelihood, shows in no forecast
 
@@ -55,7 +61,8 @@ def search_structures(
 
 def select_terms(design: Design, offered: Sequence[str], count: int) -> list[str]:
     """The `count` terms that forward selection takes first."""
-    chosen = design.gram(offered, design.target).select(range(len(offered)), [], 0, count)
+    gram = design.gram(offered, design.target)
+    chosen = gram.select(range(len(offered)), kept=[], price=0, most=count)
     return [offered[number] for number in chosen]
 
 
@@ -85,13 +92,13 @@ class _Search:
     """For one observed column."""
 
     def __init__(self, design: Design) -> None:
-        self.design, series = design, design.series
-        self.letters = letters(series.columns, series.inputs)
+        self.design = design
+        self.letters = letters(design.series.columns, design.series.inputs)
         self.price = math.log(len(design.rows))
         self.most = min(_MOST_TERMS, len(design.rows) // _POINTS_PER_TERM)
-        self.kept = (
-            ["1"] if design.columns[design.own].free else ["1", f"{self.letters[design.own]}1"]
-        )
+        self.kept = ["1"]
+        if not design.columns[design.own].free:
+            self.kept.append(f"{self.letters[design.own]}1")
 
     def laws(self, derived: Mapping[str, Sequence[str]]) -> dict[str, Terms]:
         lags = self._needed_lags()
@@ -103,12 +110,14 @@ class _Search:
         }
         families |= {name: [*linear, *terms] for name, terms in derived.items()}
         # The richest fit leaves the truest shocks, so its spread and moving average serve them all.
-        richest = self._chosen({"": families[f"bounded-{_DEGREES[-1]}"]}, None)[""]
+        every_term = families[f"bounded-{_DEGREES[-1]}"]
+        (richest,) = self._chosen({"richest": every_term}, fit=None).values()
         spread = self._spread_terms(Terms(richest))
-        pilot = regress(self.design, Terms(richest, 0, spread))
+        pilot_terms = Terms(richest, spread=spread)
+        pilot = fit_column(self.design, pilot_terms)
         if any(term in degrees for term in richest):
-            families[_RICH] = families[f"bounded-{_DEGREES[-1]}"]
-        variants = {0: pilot} | self._with_average(Terms(richest, 0, spread), pilot)
+            families[_RICH] = every_term
+        variants = {0: pilot} | self._with_average(pilot_terms, pilot)
         laws = {}
         for q, fit in variants.items():
             chosen = self._chosen(families, fit)
@@ -117,10 +126,11 @@ class _Search:
         return laws
 
     def _chosen(
-        self, families: Mapping[str, Sequence[str]], fit: Regression | None
+        self, families: Mapping[str, Sequence[str]], fit: ColumnFit | None
     ) -> dict[str, tuple[str, ...]]:
         offered = list(dict.fromkeys(itertools.chain(self.kept, *families.values())))
-        place, design = {term: number for number, term in enumerate(offered)}, self.design
+        place = {term: number for number, term in enumerate(offered)}
+        design = self.design
         if fit is None:
             gram = design.gram(offered, design.target)
         else:
@@ -134,27 +144,32 @@ class _Search:
             chosen[name] = tuple(offered[number] for number in sorted(numbers))
         return chosen
 
-    def _with_average(self, plain: Terms, pilot: Regression) -> dict[int, Regression]:
+    def _with_average(self, plain: Terms, pilot: ColumnFit) -> dict[int, ColumnFit]:
         """A moving average in place of the lags past the third, if that fits as well."""
-        series, found = self.design.series, {}
-        near = tuple(
-            term
-            for term in plain.mean
-            if all(
-                v.column != self.design.own or v.lag + v.is_step <= 3
-                for v in variables([term], series.columns, series.inputs).values()
-            )
-        )
+        near = tuple(term for term in plain.mean if self._is_recent(term))
         least = self._bic(plain, pilot) + _SLIGHT * len(self.design.rows)
+        found = {}
         for q in (1, 2):
+            terms = Terms(near, q, plain.spread)
             with contextlib.suppress(HypoError):
-                fit = regress(self.design, terms := Terms(near, q, plain.spread))
+                fit = fit_column(self.design, terms)
                 is_clear = abs(fit.average[-1]) > math.sqrt(self.price * fit.covariance[-1, -1])
-                if fit.converged and is_clear and (bic := self._bic(terms, fit)) < least:
-                    found, least = {q: fit}, bic
+                bic = self._bic(terms, fit)
+                if fit.converged and is_clear and bic < least:
+                    found = {q: fit}
+                    least = bic
         return found
 
-    def _bic(self, terms: Terms, fit: Regression) -> float:
+    def _is_recent(self, term: str) -> bool:
+        """Whether it needs the column's own values no further back than the third."""
+        series = self.design.series
+        for variable in variables([term], series.columns, series.inputs).values():
+            oldest = variable.lag + 1 if variable.is_step else variable.lag
+            if variable.column == self.design.own and oldest > 3:
+                return False
+        return True
+
+    def _bic(self, terms: Terms, fit: ColumnFit) -> float:
         return 2 * float(fit.log_spreads.sum()) + self.price * (len(terms.mean) + terms.q)
 
     def _needed_lags(self) -> int:
@@ -167,14 +182,18 @@ class _Search:
         found = variables([offered[n] for n in chosen], design.series.columns, design.series.inputs)
         return longest_lag(found.values())
 
+    def _first_lag(self, number: int) -> int:
+        """An input is known at the present row too."""
+        return 1 if number < self.design.series.columns else 0
+
     def _linear_terms(self, lags: int) -> list[str]:
         """Steps, which are less alike than the lags that they span."""
         terms = []
-        for number, (letter, column) in enumerate(
-            zip(self.letters, self.design.columns, strict=True)
-        ):
-            first = int(number < self.design.series.columns)
-            terms += [] if column.free else [f"{letter}{first}"]
+        for number, column in enumerate(self.design.columns):
+            letter = self.letters[number]
+            first = self._first_lag(number)
+            if not column.free:
+                terms.append(f"{letter}{first}")
             terms += [f"d{letter}{lag}" for lag in range(first, lags)]
         return terms
 
@@ -182,55 +201,53 @@ class _Search:
         """With their degrees. Where there are too many, high degrees keep to the latest lags."""
         costs: dict[str, float] = {}
         waves: dict[str, int] = {}
-        for number, (letter, column) in enumerate(
-            zip(self.letters, self.design.columns, strict=True)
-        ):
-            first = int(number < self.design.series.columns)
-            foreign = 0 if number == self.design.own else 0.5 if first else 1
+        for number, column in enumerate(self.design.columns):
+            letter = self.letters[number]
+            first = self._first_lag(number)
+            is_own = number == self.design.own
+            if is_own:
+                cost = 1.0
+            elif number < self.design.series.columns:
+                cost = 1.5
+            else:  # an input
+                cost = 2.0
             if column.period:
-                angle = (
-                    f"{letter}1"
-                    if column.scale * math.tau == column.period
-                    else f"{math.tau * column.scale / column.period:.15g}*{letter}1"
-                )
-                waves |= {
-                    f"{f}({k}*{angle})" if k > 1 else f"{f}({angle})": k
-                    for k in range(1, 7)
-                    for f in ("sin", "cos")
-                }
+                waves |= _harmonics(letter, column)
             elif not column.free:
-                costs[f"{letter}{first}"] = 1 + foreign
-            for lag in range(first, lags if number == self.design.own else 2):
-                costs[f"d{letter}{lag}"] = 1 + foreign + (lag - first) * 0.8
+                costs[f"{letter}{first}"] = cost
+            for lag in range(first, lags if is_own else 2):
+                costs[f"d{letter}{lag}"] = cost + (lag - first) * 0.8
         products = _cheapest_products(costs, _MOST_OFFERED // (1 + len(waves) // 4))
         terms = {_text(product): len(product) for product in products if len(product) > 1}
         for wave, harmonic in waves.items():
             terms[wave] = harmonic + 1
-            terms |= {
-                f"{wave}*{_text(p)}": harmonic + len(p) + 1 for p in products[: 20 // harmonic]
-            }
+            for product in products[: 20 // harmonic]:
+                terms[f"{wave}*{_text(product)}"] = harmonic + len(product) + 1
         return terms
 
     def _spread_terms(self, plain: Terms) -> tuple[str, ...]:
         """Each round tests the offered terms against the spread of the round before."""
-        design, spread = self.design, plain.spread
+        design = self.design
         price = max(self.price + 3, _SLIGHT * len(design.rows))
         most = min(_MOST_SPREAD_TERMS, len(design.rows) // (4 * _POINTS_PER_TERM))
-        fit = regress(design, plain)
+        fit = fit_column(design, plain)
         offered = ["1", *self._spread_offer(fit.shocks)]
         for _ in range(2):
-            working = fit.log_spreads + spread_errors(
-                fit.shocks * math.sqrt(math.pi / 2), fit.log_spreads
-            )
+            # So scaled, a normal shock's mean size is its standard deviation.
+            scaled = fit.shocks * math.sqrt(math.pi / 2)
+            working = fit.log_spreads + spread_errors(scaled, fit.log_spreads)
             gram = design.with_shocks(fit.shocks).gram(offered, working)
-            chosen = gram.select(range(len(offered)), [0], price, most + 1)
-            if not (spread := tuple(offered[number] for number in sorted(chosen[1:]))):
+            chosen = gram.select(range(len(offered)), kept=[0], price=price, most=most + 1)
+            spread = tuple(offered[number] for number in sorted(chosen[1:]))
+            if not spread:
                 break
-            fit = regress(design, plain._replace(spread=spread))
+            fit = fit_column(design, plain._replace(spread=spread))
         return spread
 
     def _spread_offer(self, shocks: Array) -> list[str]:
-        design, costs, terms = self.design, {}, []
+        design = self.design
+        costs = {}
+        terms = []
         for number in range(design.series.columns):
             letter, column = self.letters[number], design.columns[number]
             if column.period:
@@ -238,7 +255,7 @@ class _Search:
             elif not column.free:
                 costs[f"{letter}1"] = 1.0
             costs[f"d{letter}1"] = 1.4
-            size = typical_size(design.values(Variable(number, 1, True)))
+            size = typical_size(design.values(Variable(number, lag=1, is_step=True)))
             terms += [
                 f"log(1+(d{letter}{lag}/{size:.2g})^2)" for lag in range(1, min(design.lags, 4))
             ]
@@ -247,19 +264,44 @@ class _Search:
         return [*map(_text, _cheapest_products(costs, 20 * design.series.columns)), *terms]
 
 
+def _harmonics(letter: str, column: Column) -> dict[str, int]:
+    """The sines and cosines of an angle's last value, each with its harmonic."""
+    angle = f"{letter}1"
+    if column.scale * math.tau != column.period:
+        angle = f"{math.tau * column.scale / column.period:.15g}*{angle}"
+    waves = {}
+    for harmonic in range(1, 7):
+        argument = f"{harmonic}*{angle}" if harmonic > 1 else angle
+        waves[f"sin({argument})"] = waves[f"cos({argument})"] = harmonic
+    return waves
+
+
+class _Product(NamedTuple):
+    """`last` is the place of its last factor. No earlier one may follow, so none comes twice."""
+
+    factors: tuple[str, ...]
+    last: int
+    cost: float
+
+
 def _cheapest_products(costs: Mapping[str, float], count: int) -> list[tuple[str, ...]]:
     """Up to the highest degree, in the order of their factors' summed costs."""
-    names, found = list(costs), []
-    newest: list[tuple[tuple[str, ...], int, float]] = [((), 0, 0.0)]
+
+    def cheapest(products: list[_Product]) -> list[_Product]:
+        return sorted(products, key=lambda product: product.cost)[:count]
+
+    names = list(costs)
+    found = []
+    newest = [_Product(factors=(), last=0, cost=0.0)]
     for _ in range(_DEGREES[-1]):
-        newest = [
-            ((*product, names[n]), n, cost + costs[names[n]])
-            for product, last, cost in newest
-            for n in range(last, len(names))
+        longer = [
+            _Product((*product.factors, names[n]), n, product.cost + costs[names[n]])
+            for product in newest
+            for n in range(product.last, len(names))
         ]
-        newest = sorted(newest, key=lambda entry: entry[2])[:count]
+        newest = cheapest(longer)
         found += newest
-    return [product for product, _, _ in sorted(found, key=lambda entry: entry[2])[:count]]
+    return [product.factors for product in cheapest(found)]
 
 
 def _text(product: Sequence[str]) -> str:

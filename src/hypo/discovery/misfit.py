@@ -19,6 +19,8 @@ from hypo.models.trace import Trace
 SAMPLE = 2**17  # points that the tests look at
 _CLIP = 5.0  # standard deviations, so that no spike decides
 _LEAST_SHARE = 5e-5  # of the variance, below which a finding is harmless however sure
+_MOST_LAGS = 40  # of the residuals' correlation
+_HIGHEST_POWER = 5  # of the position
 
 
 class Peak(NamedTuple):
@@ -49,15 +51,16 @@ class Misfit:
         """The residuals, powers or harmonics of the position before each, and the velocity."""
         velocity = np.zeros_like(self.position) if self.velocity is None else self.velocity
         used = np.flatnonzero(np.isfinite(self.residuals[1:] + self.position[:-1] + velocity[:-1]))
-        z, x, v = self.residuals[used + 1].clip(-_CLIP, _CLIP), self.position[used], velocity[used]
+        z = self.residuals[used + 1].clip(-_CLIP, _CLIP)
+        x, v = self.position[used], velocity[used]
         if not len(used):
-            return z, [x] * 5, v
+            return z, [x] * _HIGHEST_POWER, v
         if self.period:
             angle = 2 * math.pi * x / self.period
             shapes = [f(n * angle) for n in (1, 2) for f in (np.sin, np.cos)]
         else:
             x = (x - x.mean()) / (x.std() or 1)
-            shapes = list(np.cumprod([x] * 5, axis=0))
+            shapes = list(np.cumprod([x] * _HIGHEST_POWER, axis=0))
         return z, shapes, v / (v.std() or 1)
 
     @cached_property
@@ -66,44 +69,53 @@ class Misfit:
         if self.velocity is None:
             return -math.inf
         known = [*shapes, v]
-        by_speed, by_place = [abs(v) * v, v * v * v], [shapes[0] * v, shapes[1] * v]
-        return max(self._test(z, added, known) for added in (by_speed[:1], by_speed[1:], by_place))
+        drag = [abs(v) * v]
+        cubic = [v * v * v]
+        by_position = [shape * v for shape in shapes[:2]]
+        return max(self._test(z, added, known) for added in (drag, cubic, by_position))
 
     @cached_property
     def noise(self) -> float:
         z, shapes, v = self._columns
         choices = [shapes[:2]] if self.velocity is None else [shapes[:2], [v * v]]
-        return max(self._test(z * z, added, []) for added in choices)
+        return max(self._test(z * z, added, known=[]) for added in choices)
 
     @cached_property
     def force(self) -> float:
         z, shapes, v = self._columns
-        known = [] if self.period else [shapes[0]]
-        return self._test(z, shapes[len(known) :][:4], [*known, v])
+        if self.period:
+            return self._test(z, shapes[:4], known=[v])
+        linear, *nonlinear = shapes
+        return self._test(z, nonlinear, known=[linear, v])
 
     @cached_property
     def offsets(self) -> float:
-        known, z = np.isfinite(self.residuals), np.nan_to_num(self.residuals).clip(-_CLIP, _CLIP)
-        sums, counts = (np.add.reduceat(each, self.trace.starts) for each in (z, known * 1.0))
-        if (used := counts > 0).sum() < 2:
+        z = np.nan_to_num(self.residuals).clip(-_CLIP, _CLIP)
+        sums = np.add.reduceat(z, self.trace.starts)
+        counts = np.add.reduceat(np.isfinite(self.residuals).astype(float), self.trace.starts)
+        used = counts > 0
+        if used.sum() < 2:
             return -math.inf
         apart = sums[used] - counts[used] * sums.sum() / counts.sum()
-        return sureness(float(np.sum(apart**2 / counts[used])), used.sum() - 1)
+        return _z_score(float(np.sum(apart**2 / counts[used])), used.sum() - 1)
 
     @cached_property
     def correlation(self) -> float:
-        r, count = self._series, np.isfinite(self.residuals).sum()
-        lags = int(np.clip(count // 10, 1, 40))
+        r = self._series
+        count = np.isfinite(self.residuals).sum()
+        lags = int(np.clip(count // 10, 1, _MOST_LAGS))
         products = np.array([r[lag:] @ r[:-lag] for lag in range(1, lags + 1)])
-        doubts = np.array([r[lag:] ** 2 @ r[:-lag] ** 2 for lag in range(1, lags + 1)])
-        scores = np.cumsum(products**2 / np.maximum(doubts, 1e-300)) - count * excused(self.bending)
-        return max(sureness(scores[n - 1], n) for n in {min(lags, n) for n in (3, 10, 40)})
+        variances = np.array([r[lag:] ** 2 @ r[:-lag] ** 2 for lag in range(1, lags + 1)])
+        chi_squares = np.cumsum(products**2 / np.maximum(variances, 1e-300))
+        chi_squares -= count * excused(self.bending)
+        reaches = {min(lags, n) for n in (3, 10, _MOST_LAGS)}
+        return max(_z_score(chi_squares[n - 1], n) for n in reaches)
 
     @cached_property
     def gain_in_correlation(self) -> float:
         """Roughly, the log-likelihood that a model which whitened the residuals would gain."""
         r = self._series
-        products = np.array([r[lag:] @ r[:-lag] for lag in range(1, min(41, len(r)))])
+        products = np.array([r[lag:] @ r[:-lag] for lag in range(1, min(_MOST_LAGS + 1, len(r)))])
         return float(np.isfinite(self.residuals).sum() * np.sum((products / (r @ r or 1)) ** 2) / 2)
 
     @cached_property
@@ -117,34 +129,32 @@ class Misfit:
         bands = np.array_split(power, max(1, len(r) // 256))
         levels = [np.median(band) / math.log(2) for band in bands]
         power /= np.maximum(np.repeat(levels, list(map(len, bands))), 1)
-        top, cycle = int(np.argmax(power)), 2 * math.pi / self.trace.spacing
-        return Peak(power[top] - math.log(len(r)), cycle * top / length, cycle / len(r))
+        top = int(np.argmax(power))
+        sampling = 2 * math.pi / self.trace.spacing  # as an angular frequency
+        return Peak(
+            sureness=power[top] - math.log(len(r)),
+            frequency=sampling * top / length,
+            width=sampling / len(r),
+        )
 
     @cached_property
     def peaks(self) -> list[Peak]:
         """Bands that stand above the spectrum on both sides of them, the surest first."""
-        r, found = self._series, []
+        r = self._series
         power = abs(np.fft.rfft(r * np.hanning(len(r)))[1:]) ** 2
-        cycle, band = 2 * math.pi / self.trace.spacing / len(r), 8
+        bin_width = 2 * math.pi / self.trace.spacing / len(r)
         if self.tone.sureness > 3:
-            top = round(self.tone.frequency / cycle) - 1
+            top = round(self.tone.frequency / bin_width) - 1
             power[max(0, top - 3) : top + 4] = np.median(power)
         sums = np.append(0, np.cumsum(power / (power.mean() or 1)))
+        found = []
+        band = 8  # bins
         while 8 * band <= len(power):
             edges = np.arange(0, len(power) - band, band // 2)
-            # Under the taper, a band has half as many independent values as bins.
-            level = np.cbrt((sums[edges + band] - sums[edges]) / band) * 3 * math.sqrt(band / 2)
-            padded = np.pad(level, 6, mode="edge")
-            sides = [
-                (padded[s : s + len(level)] + padded[s + 2 : s + 2 + len(level)]) / 2
-                for s in (0, 10)
-            ]
-            above = np.minimum(level - np.maximum(*sides), level - 3 * math.sqrt(band / 2))
-            above -= max(0, math.sqrt(2 * math.log(len(edges))) - 3)  # the highest of many
-            for place in np.argsort(-above)[:3]:
-                found.append(
-                    Peak(above[place], cycle * (edges[place] + band / 2 + 0.5), cycle * band)
-                )
+            scores = _band_scores((sums[edges + band] - sums[edges]) / band, band)
+            for place in np.argsort(-scores)[:3]:
+                middle = edges[place] + band / 2 + 0.5
+                found.append(Peak(scores[place], bin_width * middle, bin_width * band))
             band *= 2
         kept: list[Peak] = []
         for peak in sorted(found, reverse=True):
@@ -168,30 +178,61 @@ class Misfit:
     def _test(self, target: Array, added: list[Array], known: list[Array]) -> float:
         if len(target) < 8 * (len(added) + len(known)):
             return -math.inf
-        base, rest = np.array([np.ones(len(target)), *known]), np.array([target, *added])
+        base = np.array([np.ones(len(target)), *known])
+        rest = np.array([target, *added])
         rest -= np.linalg.lstsq(base @ base.T, base @ rest.T, rcond=1e-12)[0].T @ base
-        scores = rest[1:] * rest[0]
+        unexplained, regressors = rest[0], rest[1:]
+        scores = regressors * unexplained
         total = scores.sum(axis=1)
         # Each of the two ways to the errors has its own false alarms, so both must agree.
-        doubts = scores @ scores.T, rest[1:] @ rest[1:].T * rest[0].var()
-        statistic = min(total @ np.linalg.lstsq(doubt, total, rcond=1e-10)[0] for doubt in doubts)
-        return sureness(statistic - len(target) * excused(self.bending), len(added))
+        robust = scores @ scores.T
+        classical = regressors @ regressors.T * unexplained.var()
+        statistic = min(
+            total @ np.linalg.lstsq(covariance, total, rcond=1e-10)[0]
+            for covariance in (robust, classical)
+        )
+        return _z_score(statistic - len(target) * excused(self.bending), len(added))
+
+
+def _band_scores(means: Array, band: int) -> Array:
+    """In standard errors, how far each band's mean power is above one, and above its sides'."""
+    # The cube root is nearly normal. Under the taper, half of a band's bins are independent.
+    level = np.cbrt(means) * 3 * math.sqrt(band / 2)
+    padded = np.pad(level, 6, mode="edge")
+
+    def shifted(places: int) -> Array:
+        return padded[6 + places : 6 + places + len(level)]
+
+    below = (shifted(-6) + shifted(-4)) / 2
+    above = (shifted(4) + shifted(6)) / 2
+    scores = np.minimum(level - np.maximum(below, above), level - 3 * math.sqrt(band / 2))
+    return scores - max(0, math.sqrt(2 * math.log(len(level))) - 3)  # the highest of many
 
 
 def misfits_of(
     model: EquationModel, recording: Recording, residuals: Array, bending: float
 ) -> list[Misfit]:
     """One for each column that shows a state as it is."""
-    system, found = model.system, []
+    system = model.system
     means = model.filtered(recording, np.arange(len(recording.times))).means
     states = dict(zip(system.states, means.T, strict=True))
+    found = []
     for column, node in enumerate(system.observations):
-        if node.name and len(rows := recording.rows_of(column)) > 1:
-            velocity, trace = states.get(f"{node.name}'"), recording.column(column)
-            own = states[node.name][rows], None if velocity is None else velocity[rows]
-            found.append(
-                Misfit(trace, residuals[rows, column], *own, bending, system.periods[column])
-            )
+        if not node.name:
+            continue
+        rows = recording.rows_of(column)
+        if len(rows) < 2:
+            continue
+        velocity = states.get(f"{node.name}'")
+        misfit = Misfit(
+            trace=recording.column(column),
+            residuals=residuals[rows, column],
+            position=states[node.name][rows],
+            velocity=None if velocity is None else velocity[rows],
+            bending=bending,
+            period=system.periods[column],
+        )
+        found.append(misfit)
     return found
 
 
@@ -200,7 +241,7 @@ def excused(bending: float) -> float:
     return _LEAST_SHARE + min(0.02, (0.15 * bending) ** 2)
 
 
-def sureness(chi_square: float, degrees: int) -> float:
+def _z_score(chi_square: float, degrees: int) -> float:
     """The normal quantile of the same chance, by Wilson and Hilferty's approximation."""
     spread = 2 / (9 * degrees)
     return float((np.cbrt(max(chi_square, 0) / degrees) - 1 + spread) / math.sqrt(spread))

@@ -15,9 +15,10 @@ import numpy as np
 from hypo.arrays import Mask
 from hypo.discovery.forms import Form, Setting
 from hypo.discovery.misfit import misfits_of
-from hypo.discovery.moves import Moves
+from hypo.discovery.moves import Moves, Started
 from hypo.discovery.spikes import lone_misses, suspected_spikes
 from hypo.discovery.steps import Step, step_between
+from hypo.equations.system import System
 from hypo.errors import HypoError
 from hypo.estimation.summaries import ColumnSummary
 from hypo.estimation.trials import Trial, trial_fit
@@ -29,12 +30,14 @@ from hypo.models.state_space import EquationModel
 from hypo.progress import announce
 
 MOST_ROWS = 2**15
-# Vector operations of the filter, after which the search tries no more. They take about 2 P.
-_MOST_WORK, _WORK_PER_ROW = 1.3e11, 7e6
+# Vector operations of the filter, after which the search tries no more.
+_WORK_PER_ROW = 7e6
+_MOST_WORK = 1.3e11  # about 2 P, in the unit of docs/speed.md
 _RESERVE = 1.4  # times that, for the moves that are seldom wasted
 _MOST_DAMPING = 3.5  # times the spacing
 _PLAINLY = 5.0  # standard errors of the residuals' correlation
-_BLOCKS, _MOST_STEPS = 32, 12
+_BLOCKS = 32  # of rows, of which every fourth is held out
+_MOST_STEPS = 12
 _ALIKE = 2.0  # in log-likelihood
 _POINTS_PER_PARAMETER = 12
 
@@ -64,10 +67,11 @@ def setting_for(
 ) -> Setting:
     centres = []
     for column, period in zip(recording.observed.T, periods, strict=True):
-        low, mean, high = np.nanquantile(column, [0.16, 0.5, 0.84]).tolist()  # which no spike moves
+        # Quantiles, which no spike moves.
+        low, median, high = np.nanquantile(column, [0.16, 0.5, 0.84]).tolist()
         spread = (high - low) / 2
         digits = 1 - math.floor(math.log10(spread or 1))
-        centres.append(round(mean, digits) if abs(mean) > spread and not period else 0.0)
+        centres.append(round(median, digits) if abs(median) > spread and not period else 0.0)
     return Setting(tuple(centres), periods, tuple(inputs), exposure)
 
 
@@ -89,47 +93,53 @@ class FormSearch:
     ) -> None:
         sample = recording.part(0, MOST_ROWS)
         self._recording = without(sample, suspected_spikes(sample, setting.periods))
-        self._setting, self._noise, self._betweens = setting, noise, betweens
+        self._setting = setting
+        self._noise = noise
+        self._betweens = betweens
         rows = len(sample.times)
         self._withheld = np.arange(rows) * _BLOCKS // rows % 4 == 2
         self._trials: dict[Form, Trial] = {}
-        self._failed: set[Form] = set()
+        self._attempted: set[Form] = set()
         self._known_moves: dict[Form, Moves] = {}
-        self._began, self._is_cut_short = work_done(), False
+        self._began = work_done()
+        self._is_cut_short = False
         self._allowed_work = np.clip(_WORK_PER_ROW * rows, _MOST_WORK / 7, _MOST_WORK)
 
     def run(self) -> Found:
         announce("Fitting linear equations")
         form, path = self._first_form()
-        if (missed := lone_misses(self._trials[form].model, self._recording)).any():
-            self._recording, self._trials = without(self._recording, missed), {}
-            self._failed, self._known_moves = set(), {}
+        missed = lone_misses(self._trials[form].model, self._recording)
+        if missed.any():
+            self._recording = without(self._recording, missed)
+            self._trials.clear()
+            self._attempted.clear()
+            self._known_moves.clear()
             form, path = self._first_form()
-        visited, taken = {form}, [form]
+        visited = [form]
         for _ in range(_MOST_STEPS):
             features = ", ".join(form.features(self._setting)) or "no feature"
             announce(f"Looking for what the equation with {features} lacks")
-            if (best := self._next(form, visited)) is None:
+            best = self._next(form, visited)
+            if best is None:
                 break
             path.append(self._step(form, best))
-            visited.add(form := best)
-            taken.append(form)
+            form = best
+            visited.append(form)
         others = {other: self._step(form, other) for other in self._trials if other != form}
         forms = [
             RoughFit(each, self._trials[each].model, self._moves(each).start(each, {}))
-            for each in reversed(taken)
+            for each in reversed(visited)
         ]
-        rivals = self._rivals(form, others)
         return Found(
-            forms,
-            self._setting,
-            path + _rejected(others),
-            rivals,
-            self._is_cut_short,
-            self._betweens[0],
+            forms=forms,
+            setting=self._setting,
+            path=path + _rejected(others),
+            rivals=self._rivals(form, others),
+            is_cut_short=self._is_cut_short,
+            between=self._betweens[0],
         )
 
-    def _next(self, form: Form, visited: set[Form]) -> Form | None:
+    def _next(self, form: Form, visited: Sequence[Form]) -> Form | None:
         """Costly moves can mimic cheap ones, so they wait, unless they promise to gain more."""
         moves = self._moves(form)
         for driven, starts in moves.drives():  # its test is so sharp that few fits are wasted
@@ -150,20 +160,20 @@ class FormSearch:
         with_inertia = replace(simplest, inertia=True)
         self._try(with_inertia, [])
         self._try(simplest, [])
-        if self._trials:
-            self._betweens = [next(iter(self._trials.values())).model.between]
+        if not self._trials:
+            raise HypoError("No equation could be fitted to these data. Check that they vary.")
+        first = next(iter(self._trials))
+        self._betweens = [self._trials[first].model.between]
         if simplest not in self._trials:
-            if not self._trials:
-                raise HypoError("No equation could be fitted to these data. Check that they vary.")
             return with_inertia, []
         blurred = replace(simplest, exposure="clean")
         starts = [self._moves(simplest).start(blurred, {})]
         moves = [(blurred, starts)] if self._setting.exposure is None else []
-        best = self._best_move(simplest, moves, {simplest})
+        best = self._best_move(simplest, moves, visited=[simplest])
         return (best, [self._step(simplest, best)]) if best else (simplest, [])
 
     def _best_move(
-        self, form: Form, moves: Iterable[tuple[Form, list[WarmStart]]], visited: set[Form]
+        self, form: Form, moves: Iterable[Started], visited: Sequence[Form]
     ) -> Form | None:
         """A form that was tried in an earlier round may be the best move now."""
         for other, starts in moves:
@@ -173,53 +183,47 @@ class FormSearch:
         return max(passed, key=lambda f: steps[f].gain - steps[f].needed, default=None)
 
     def _step(self, form: Form, other: Form) -> Step:
-        present, candidate = (form, self._trials[form]), (other, self._trials[other])
+        present = form, self._trials[form]
+        candidate = other, self._trials[other]
         misfits = any(misfit.correlation > _PLAINLY for misfit in self._moves(form).misfits)
         return step_between(present, candidate, self._setting, self._withheld, misfits)
 
     def _try(self, form: Form, starts: Sequence[WarmStart], has_priority: bool = False) -> None:
-        if form in self._trials or (starts and form in self._failed):
+        if form in self._trials or (starts and form in self._attempted):
             return
-        self._failed.add(form)
+        self._attempted.add(form)
         allowed = self._allowed_work * (_RESERVE if has_priority else 1)
         if starts and work_done() - self._began > allowed:
             self._is_cut_short = True
             return
         with contextlib.suppress(HypoError):  # too many states, or a filter that breaks down
-            system, data = form.system(self._setting), self._recording
-            if len(system.parameters) > max(4, len(data.times) / _POINTS_PER_PARAMETER) and starts:
+            system = form.system(self._setting)
+            affordable = max(4, len(self._recording.times) / _POINTS_PER_PARAMETER)
+            if starts and len(system.parameters) > affordable:
                 return
-            known = constraints_for(form, self._setting, self._noise)
-            trial = trial_fit(system, data, known, self._betweens, starts, self._withheld)
-            if form.modes and (
-                swapped := self._moves_from(form, trial).with_strongest_mode_first()
-            ):
-                trial = trial_fit(system, data, known, self._betweens, [swapped], self._withheld)
-            damping = trial.values.get("gamma", trial.values.get("gamma_xx", 0)) * data.spacing
-            if damping > _MOST_DAMPING:  # inertia that is lost so soon is blur, or nothing
+            trial = self._fit(form, system, starts)
+            damping = trial.values.get("gamma", trial.values.get("gamma_xx", 0))
+            # Inertia that is lost so soon is blur, or nothing.
+            if damping * self._recording.spacing > _MOST_DAMPING:
                 for overdamped, near in self._moves_from(form, trial).inertia():
                     self._try(overdamped, near, has_priority=True)
-            elif self._is_what_it_says(trial):
+            elif _is_what_it_says(trial.values, self._recording):
                 self._trials[form] = trial
 
-    def _is_what_it_says(self, trial: Trial) -> bool:
-        """A memory that never fades is a level, and a mode that never swings is a memory."""
-        values, data = trial.values, self._recording
-        track = data.spacing * len(data.times) / data.tracks
-        modes = [
-            (values[f"k_{m}"], values[f"gamma_{m}"]) for m in ("m1", "m2") if f"k_{m}" in values
-        ]
-        fades = (
-            0.2 * data.spacing < values.get("tau", data.spacing) < max(track / 4, 2 * data.spacing)
-        )
-        span = np.nanmax(data.observed) - np.nanmin(data.observed)
-        ripples = "q" not in values or abs(values["q"]) * span > 3
-        # In a track that is too short to resolve the resonance, a line on it is the motion's own.
-        cycles = np.array([values[f] for f in ("f1", "f2") if f in values]) * track
-        own = math.sqrt(abs(values.get("k", 0))) / (2 * math.pi) * track
-        rings = 0 < abs(values.get("gamma", 0)) * track < 30
-        drives = all(cycles > 2) and not (rings and any(abs(cycles - own) < 3))
-        return bool(drives and fades and ripples and all(k > gamma**2 for k, gamma in modes))
+    def _fit(self, form: Form, system: System, starts: Sequence[WarmStart]) -> Trial:
+        """With the strongest mode as the main motion."""
+        constraints = constraints_for(form, self._setting, self._noise)
+
+        def fit_from(warm: Sequence[WarmStart]) -> Trial:
+            return trial_fit(
+                system, self._recording, constraints, self._betweens, warm, withheld=self._withheld
+            )
+
+        trial = fit_from(starts)
+        if not form.modes:
+            return trial
+        swapped = self._moves_from(form, trial).with_strongest_mode_first()
+        return fit_from([swapped]) if swapped else trial
 
     def _moves(self, form: Form) -> Moves:
         if form not in self._known_moves:
@@ -234,18 +238,34 @@ class FormSearch:
 
     def _rivals(self, form: Form, others: Mapping[Form, Step]) -> list[str]:
         """The other causes that fit as well, and cost little more."""
-        own, rivals = set(form.features(self._setting)), []
+        own = set(form.features(self._setting))
+        rivals = []
         for other, step in others.items():
             theirs = set(other.features(self._setting))
             is_another_cause = bool(own - theirs and theirs - own)
-            is_another_kind = theirs == own and (
-                other.memory != form.memory
-                or bool(form.friction - other.friction and other.friction - form.friction)
-            )
+            swaps_friction = bool(form.friction - other.friction and other.friction - form.friction)
+            is_another_kind = theirs == own and (other.memory != form.memory or swaps_friction)
             is_alike = step.gain > -_ALIKE and step.needed - step.gain < 3 * _ALIKE
             if is_alike and (is_another_cause or is_another_kind):
                 rivals.append(step.change)
         return list(dict.fromkeys(rivals))
+
+
+def _is_what_it_says(values: Mapping[str, float], data: Recording) -> bool:
+    """A memory that never fades is a level, and a mode that never swings is a memory."""
+    duration = data.spacing * len(data.times) / data.tracks  # of a track
+    tau = values.get("tau", data.spacing)
+    fades = 0.2 * data.spacing < tau < max(duration / 4, 2 * data.spacing)
+    modes = [mode for mode in ("m1", "m2") if f"k_{mode}" in values]
+    swings = all(values[f"k_{mode}"] > values[f"gamma_{mode}"] ** 2 for mode in modes)
+    span = np.nanmax(data.observed) - np.nanmin(data.observed)
+    ripples = "q" not in values or abs(values["q"]) * span > 3
+    # In a track that is too short to resolve the resonance, a line on it is the motion's own.
+    cycles = np.array([values[f] for f in ("f1", "f2") if f in values]) * duration
+    own_cycles = math.sqrt(abs(values.get("k", 0))) / (2 * math.pi) * duration
+    rings = 0 < abs(values.get("gamma", 0)) * duration < 30
+    drives = all(cycles > 2) and not (rings and any(abs(cycles - own_cycles) < 3))
+    return bool(fades and swings and ripples and drives)
 
 
 def _rejected(others: Mapping[Form, Step]) -> list[Step]:

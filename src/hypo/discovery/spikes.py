@@ -10,7 +10,8 @@ from hypo.models.state_space import EquationModel
 
 _FAR = 6.5  # in robust standard deviations of the values nearby
 _FAR_FROM_MODEL = 8.0
-_BLOCK, _RUN = 64, 8
+_BLOCK = 64  # values that share one estimate of the spread
+_RUN = 8  # rows within which one miss can cause another
 _ROUNDS = 3
 
 
@@ -34,10 +35,8 @@ def lone_misses(model: EquationModel, recording: Recording) -> Mask:
     This finds the spikes that stand beside others. A miss spoils the next few predictions, so each
     round takes only the first of a run.
     """
-    data, found = (
-        replace(recording, values=recording.values.copy()),
-        np.zeros(recording.observed.shape, bool),
-    )
+    data = replace(recording, values=recording.values.copy())
+    found = np.zeros(recording.observed.shape, bool)
     for _ in range(2 * _ROUNDS):
         errors = np.nan_to_num(abs(model.residuals(data)))
         rows = np.flatnonzero((errors > _FAR_FROM_MODEL).any(axis=1))
@@ -54,27 +53,32 @@ def lone_misses(model: EquationModel, recording: Recording) -> Mask:
 
 def _far_off(times: Array, values: Array, tracks: Indices, period: float) -> Mask:
     found = np.zeros(len(values), bool)
-    if len(middle := np.flatnonzero(tracks[4:] == tracks[:-4]) + 2) < 16:
+    middle = np.flatnonzero(tracks[4:] == tracks[:-4]) + 2  # with two neighbours on each side
+    if len(middle) < 16:
         return found
-    sides, misses = (-2, -1, 1, 2), np.zeros(len(middle))
+    sides = (-2, -1, 1, 2)
+    misses = np.zeros(len(middle))
     for side in sides:  # Lagrange's cubic through the four neighbours
         weight = np.ones(len(middle))
-        for other in (other for other in sides if other != side):
+        for other in sides:
+            if other == side:
+                continue
             elapsed = times[middle + side] - times[middle + other]
             weight *= (times[middle] - times[middle + other]) / elapsed
         step = values[middle] - values[middle + side]
-        misses += weight * (step - period * np.rint(step / period) if period else step)
+        if period:
+            step -= period * np.rint(step / period)
+        misses += weight * step
     # Beside a gap the cubic misses by more.
     spans = times[middle + 1] - times[middle - 1]
     sizes = abs(misses) / np.maximum(1, spans / np.median(spans)) ** 1.5
     blocks = np.array_split(sizes, max(1, len(sizes) // _BLOCK))
     local = np.repeat([np.quantile(block, 0.6) for block in blocks], list(map(len, blocks)))
-    spread = np.maximum(local, np.quantile(sizes, 0.6)) / 0.84
+    spread = np.maximum(local, np.quantile(sizes, 0.6)) / 0.84  # that quantile of |normal|
     padded = np.pad(sizes, 2)
     largest = np.lib.stride_tricks.sliding_window_view(padded, 5).max(axis=1)
-    found[middle] = (
-        (sizes > _FAR * spread) & (sizes == largest) & (spread > 1e-9 * np.median(abs(values)))
-    )
+    above_rounding = spread > 1e-9 * np.median(abs(values))
+    found[middle] = (sizes > _FAR * spread) & (sizes == largest) & above_rounding
     # The first and last two of a track have no test of their own, and may be the cause.
     for way in (-1, 1):
         flagged = middle[found[middle]]

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hypo.arrays import Mask
-from hypo.discovery.forms import PERIODIC, POLYNOMIAL, Form, Setting
+from hypo.discovery.forms import POLYNOMIAL, Form, Setting
 from hypo.discovery.misfit import excused
 from hypo.estimation.trials import Trial
 
@@ -37,11 +37,10 @@ def step_between(
 ) -> Step:
     """If the present form plainly `misfits`, almost any term gains a little, and must gain more."""
     (old_form, old), (new_form, new) = present, other
-    gains, count = (
-        np.nansum(new.densities - old.densities, axis=1),
-        int(np.isfinite(old.densities).sum()),
-    )
-    gain, held_out = float(gains.sum()), float(gains[withheld].sum())
+    gains = np.nansum(new.densities - old.densities, axis=1)
+    count = int(np.isfinite(old.densities).sum())
+    gain = float(gains.sum())
+    held_out = float(gains[withheld].sum())
     needed = cost(new_form, setting, count) - cost(old_form, setting, count)
     if needed > 0 and gain > 0:
         # Under a right model, the gains' variance is twice their sum. Heavy tails add to it.
@@ -50,15 +49,17 @@ def step_between(
         needed += np.sign(needed) * count * excused(min(new.bending, old.bending)) / 2
     if misfits and needed > 0 and new_form.drives == old_form.drives:
         needed = max(needed, _LEAST_SHARE * count)
-    doubt = max(1.0, 1.5 * math.sqrt(gains.var() * withheld.sum()))
-    holds = needed < 0 or held_out > -doubt
-    taken = bool(gain > needed and holds and new.converged >= old.converged)
+    margin = max(1.0, 1.5 * math.sqrt(gains.var() * withheld.sum()))
+    holds = needed < 0 or held_out > -margin
+    stays_converged = new.converged or not old.converged
+    taken = bool(gain > needed and holds and stays_converged)
     return Step(_change(old_form, new_form, setting), gain, held_out, float(needed), taken)
 
 
 def cost(form: Form, setting: Setting, count: int) -> float:
     """The log-likelihood that a form must bring: BIC's, or more where chance can reach that."""
-    d, log_count = len(setting.axes), math.log(count)
+    d = len(setting.axes)
+    log_count = math.log(count)
 
     def of(parameters: int) -> float:
         chance = _CHANCE[min(parameters, 6)] + 0.85 * max(0, parameters - 6)
@@ -67,7 +68,7 @@ def cost(form: Form, setting: Setting, count: int) -> float:
     # In a short trace a true spring cannot gain much, so it is asked only for what BIC asks.
     spring = min(_UNIT_ROOT, max(_CHANCE[1], log_count)) + 2 * (d - 1)
     scan = 0 if any(setting.periods) else spring + 2  # for the wavenumber
-    force = {
+    forces = {
         "none": 0,
         "constant": of(d),
         "linear": spring,
@@ -77,28 +78,47 @@ def cost(form: Form, setting: Setting, count: int) -> float:
         "periodic": max(of(d), scan) + of(2 * d),
         "harmonics": max(of(d), scan) + 2 * of(2 * d),
     }
-    matrices = (form.force in ("linear", *POLYNOMIAL)) + form.inertia
-    coupling = {"shared": 0, "own": d - 1, "full": d * d - 1}[form.coupling] * matrices
-    costs = [
-        force[form.force],
-        of(coupling) + (form.coupling != "shared"),
-        form.inertia * (of(1) + 1),  # of inertia and blur that fit alike, blur is the simpler
-        {"": 0, "clean": of(1) - 1, "noisy": of(1) + (0 if form.inertia else of(1))}[form.exposure],
-        {"": 0, "bath": of(1) + 1.5, "coloured": of(1) + 2}.get(
-            form.memory, of(2 + d) + (form.memory == "mixed")
-        ),
-        *(of(2 * d if term == "position" else 1) + 0.5 for term in (*form.friction, *form.noise)),
-        form.drives * (of(2 * d) + log_count),
-        form.modes * (of(3) + 3),
-        form.offsets * (of(d) + 2),
-    ]
+    exposures = {"clean": of(1) - 1, "noisy": of(1) if form.inertia else 2 * of(1)}
+    memories = {
+        "bath": of(1) + 1.5,
+        "coloured": of(1) + 2,
+        "added": of(2 + d),
+        "mixed": of(2 + d) + 1,
+    }
+    costs = [forces[form.force]]
+    if form.coupling != "shared":
+        costs.append(of(_further_rates(form, d)) + 1)
+    if form.inertia:
+        costs.append(of(1) + 1)  # of inertia and blur that fit alike, blur is the simpler
+    if form.exposure:
+        costs.append(exposures[form.exposure])
+    if form.memory:
+        costs.append(memories[form.memory])
+    for term in (*form.friction, *form.noise):
+        costs.append(of(2 * d if term == "position" else 1) + 0.5)
+    costs.append(form.drives * (of(2 * d) + log_count))
+    costs.append(form.modes * (of(3) + 3))
+    if form.offsets:
+        costs.append(of(d) + 2)
     return float(sum(costs))
+
+
+def _further_rates(form: Form, axes: int) -> int:
+    """How many more stiffnesses and dampings there are than if the axes shared one of each."""
+    of_each = axes - 1 if form.coupling == "own" else axes * axes - 1
+    count = 0
+    if form.force in ("linear", *POLYNOMIAL):
+        count += of_each
+    if form.inertia:
+        count += of_each
+    return count
 
 
 def _change(old: Form, new: Form, setting: Setting) -> str:
     before, after = _parts(old, setting), _parts(new, setting)
     added = [f"+ {text}" for key, text in after.items() if before.get(key) != text]
-    return ", ".join([*added, *(f"− {text}" for key, text in before.items() if key not in after)])
+    dropped = [f"− {text}" for key, text in before.items() if key not in after]
+    return ", ".join([*added, *dropped])
 
 
 def _parts(form: Form, setting: Setting) -> Mapping[str, str]:
@@ -106,7 +126,7 @@ def _parts(form: Form, setting: Setting) -> Mapping[str, str]:
     variants = {
         "exposure": "with noise" if form.exposure == "noisy" and not form.inertia else "",
         "nonlinear-force": form.force,
-        "periodic-force": "two harmonics" if form.force == PERIODIC[1] else "",
+        "periodic-force": "two harmonics" if form.force == "harmonics" else "",
         "no-restoring-force": "with a drift" if form.force == "constant" else "",
         "nonlinear-friction": ", ".join(sorted(form.friction)),
         "varying-noise": ", ".join(sorted(form.noise)),
@@ -115,5 +135,6 @@ def _parts(form: Form, setting: Setting) -> Mapping[str, str]:
         "memory": form.memory,
     }
     parts = {f: f"{f} ({variants[f]})" if variants.get(f) else f for f in form.features(setting)}
-    named = {"own": "rates for each axis", "full": "coupled axes"}
-    return parts | ({"coupling": named[form.coupling]} if form.coupling in named else {})
+    if form.coupling != "shared":
+        parts["coupling"] = "rates for each axis" if form.coupling == "own" else "coupled axes"
+    return parts

@@ -13,15 +13,16 @@ from hypo.errors import HypoError
 from hypo.estimation.boxes import Box, best_boxed, boxed
 from hypo.estimation.conditional import largest_root
 from hypo.estimation.design import Design, span
-from hypo.estimation.filtered import NEAR_UNIT, Likelihood, Optimum, restarts_matter
+from hypo.estimation.filtered import NEAR_UNIT, NarmaLikelihood, NarmaOptimum, restarts_matter
 from hypo.estimation.results import Estimate
 from hypo.kernels.recursion import SHAPE_REACH
 from hypo.models.bounded import BoundedNarma, Column, Fallback, Interval, Law
 from hypo.models.discrete import LONGEST_GAP
-from hypo.models.lag_terms import Variable, longest_lag, variables
+from hypo.models.lag_terms import SHOCK, Variable, longest_lag, variables
 from hypo.models.series import Series
 
 _ITERATIONS = 30
+_HALVINGS = 12  # of one step
 _MOST_REFINED = 12  # coefficients, since the likelihood's curvature costs their square
 _TOLERANCE = 0.3  # on the remaining step, in standard errors
 _SPREAD_RANGE = math.log(30)  # about the typical spread
@@ -84,7 +85,7 @@ class BoundedFit:
         return dict(zip(names, map(Estimate, self.model.parameters.tolist(), errors), strict=True))
 
 
-class Regression(NamedTuple):
+class ColumnFit(NamedTuple):
     """One column's fit, with its shocks and their log spread at each of the design's rows."""
 
     mean: Array
@@ -100,52 +101,82 @@ class Regression(NamedTuple):
         return np.exp(-self.log_spreads)
 
 
-def regress(design: Design, terms: Terms) -> Regression:
+def fit_column(design: Design, terms: Terms) -> ColumnFit:
     """Gauss-Newton steps, each of which is followed by one for the spread."""
-    count, names = len(terms.mean), [*terms.mean, *(f"e{j + 1}" for j in range(terms.q))]
+    count = len(terms.mean)
+    names = [*terms.mean, *(f"e{j + 1}" for j in range(terms.q))]
     if len(design.rows) <= 2 * len(names) + len(terms.spread):
         raise HypoError(
-            f"Only {len(design.rows)} points follow {design.lags} others without a gap, which is "
-            f"too few for {len(names)} coefficients. Give more data or fewer terms."
+            f"Only {len(design.rows)} points follow {design.lags} others without a gap, "
+            f"which is too few for {len(names)} coefficients. Give more data or fewer terms."
         )
 
-    def shocks_at(point: Array) -> Array:
-        left = design.target - design.combination(terms.mean, point[:count])
-        return design.undone(left, point[count:])
-
     coefficients, inverse = design.gram(terms.mean, design.target).solve(range(count))
-    point = np.append(coefficients, np.zeros(terms.q))
-    shocks, converged = shocks_at(point), not (terms.q or terms.spread)
-    spread = np.append(np.log(typical_size(shocks)), np.zeros(len(terms.spread)))
-    log_spreads = np.full(len(shocks), spread[0])
-    weights, inverse = np.exp(-log_spreads), inverse * math.exp(2 * spread[0])
-    for iteration in range(0 if converged else _ITERATIONS):
+    point = np.append(coefficients, np.zeros(terms.q))  # the mean's, then the moving average's
+    shocks = _shocks_at(design, terms, point)
+    log_size = np.log(typical_size(shocks))
+    spread = np.append(log_size, np.zeros(len(terms.spread)))
+    log_spreads = np.full(len(shocks), log_size)
+    weights = np.exp(-log_spreads)
+    inverse = inverse * math.exp(2 * log_size)
+
+    converged = not (terms.q or terms.spread)  # plain least squares needs no more
+    iterations = 0 if converged else _ITERATIONS
+    for iteration in range(iterations):
         current = design.with_shocks(shocks)
         spread, log_spreads = _fit_spread(current, terms.spread, shocks, spread, log_spreads)
         weights = np.exp(-log_spreads)
+        average = point[count:]
         # The shocks as the mean sees them, which the Gram matrix turns back into the shocks.
         averaged = shocks + sum(
-            c * current.values(Variable(-1, j, False)) for j, c in enumerate(point[count:], 1)
+            weight * current.values(Variable(SHOCK, lag, is_step=False))
+            for lag, weight in enumerate(average, 1)
         )
-        gram = current.gram(names, averaged, weights, point[count:])
-        (step, inverse), squares = gram.solve(range(len(names))), np.sum((shocks * weights) ** 2)
+        gram = current.gram(names, averaged, weights, average)
+        step, inverse = gram.solve(range(len(names)))
         gain = len(shocks) * (1 - gram.unexplained(range(len(names))))
-        if converged := gain < _TOLERANCE**2 * len(names) and (iteration > 1 or not terms.spread):
+        spread_has_settled = iteration > 1 or not terms.spread
+        converged = gain < _TOLERANCE**2 * len(names) and spread_has_settled
+        if converged:
             break
-        for _ in range(12):
-            if largest_root((point + step)[count:]) < NEAR_UNIT:
-                trial = shocks_at(point + step)
-                if np.sum((trial * weights) ** 2) <= squares:
-                    point, shocks = point + step, trial
-                    break
-            step = step / 2
-        else:
+        squares = np.sum((shocks * weights) ** 2)
+        better = _line_search(design, terms, point, step, weights=weights, squares=squares)
+        if better is None:
             converged = gain < len(names)
             break
+        point, shocks = better
+
+    # The spread was fitted to the shocks' mean size, and is to be their standard deviation.
     size = math.sqrt(typical_size((shocks * weights) ** 2))
     spread[0] += math.log(size)
-    mean, average, log_spreads = point[:count], point[count:], log_spreads + math.log(size)
-    return Regression(mean, average, spread, inverse * size**2, shocks, log_spreads, converged)
+    return ColumnFit(
+        mean=point[:count],
+        average=point[count:],
+        spread=spread,
+        covariance=inverse * size**2,
+        shocks=shocks,
+        log_spreads=log_spreads + math.log(size),
+        converged=converged,
+    )
+
+
+def _shocks_at(design: Design, terms: Terms, point: Array) -> Array:
+    mean, average = np.split(point, [len(terms.mean)])
+    return design.undone(design.target - design.combination(terms.mean, mean), average)
+
+
+def _line_search(
+    design: Design, terms: Terms, point: Array, step: Array, *, weights: Array, squares: float
+) -> tuple[Array, Array] | None:
+    """An invertible point whose weighted sum of `squares` is no larger, and its shocks."""
+    for _ in range(_HALVINGS):
+        trial = point + step
+        if largest_root(trial[len(terms.mean) :]) < NEAR_UNIT:
+            shocks = _shocks_at(design, terms, trial)
+            if np.sum((shocks * weights) ** 2) <= squares:
+                return trial, shocks
+        step = step / 2
+    return None
 
 
 def typical_size(values: Array) -> float:
@@ -161,10 +192,13 @@ def spread_errors(shocks: Array, log_spreads: Array) -> Array:
 def _fit_spread(
     design: Design, terms: Sequence[str], shocks: Array, spread: Array, log_spreads: Array
 ) -> tuple[Array, Array]:
-    names, typical = ["1", *terms], math.log(typical_size(shocks))
-    for _ in range(2 if terms else 0):
+    if not terms:
+        return spread, log_spreads
+    names = ["1", *terms]
+    typical = math.log(typical_size(shocks))
+    for _ in range(2):
         working = log_spreads + spread_errors(shocks, log_spreads)
-        spread = design.gram(names, working).solve(range(len(names)))[0]
+        spread, _inverse = design.gram(names, working).solve(range(len(names)))
         log_spreads = design.combination(names, spread)
         log_spreads = log_spreads.clip(typical - _SPREAD_RANGE, typical + _SPREAD_RANGE)
     return spread, log_spreads
@@ -173,39 +207,55 @@ def _fit_spread(
 def fit_bounded(series: Series, structure: BoundedStructure, roughly: bool = False) -> BoundedFit:
     """A rough fit takes its errors from the rows that follow complete lags, so gaps widen them."""
     designs = [Design(series, structure.columns, structure.p, n) for n in range(series.columns)]
-    fits = [regress(design, terms) for design, terms in zip(designs, structure.laws, strict=True)]
+    fits = [
+        fit_column(design, terms) for design, terms in zip(designs, structure.laws, strict=True)
+    ]
     standard = np.array([fit.shocks * fit.weights for fit in fits])
-    shapes, correlation = _shapes(standard), np.atleast_2d(np.corrcoef(standard))
+    correlation = np.atleast_2d(np.corrcoef(standard))
     if not np.isfinite(correlation).all() or np.linalg.eigvalsh(correlation)[0] < 1e-9:
         raise HypoError("A column follows from the lags or the other columns without any error.")
-    laws = tuple(map(_law, designs, structure.laws, fits, shapes))
+    laws = tuple(map(_law, designs, structure.laws, fits, _shapes(standard)))
     model = BoundedNarma(
         structure.columns, laws, tuple(map(tuple, correlation.tolist())), series.spacing
     )
-    covariance, first = np.zeros((len(model.parameters),) * 2), 0
-    for fit in fits:
-        own = slice(first, first := first + len(fit.covariance))
-        covariance[own, own] = fit.covariance
-    model, converged = boxed(model, designs[0], Box()), all(fit.converged for fit in fits)
+    model = boxed(model, designs[0], Box())
+    covariance = _block_diagonal([fit.covariance for fit in fits])
+    converged = all(fit.converged for fit in fits)
     if any(restarts_matter(fit.average, series.streaks(), structure.p) for fit in fits):
         is_rough = roughly or len(covariance) > _MOST_REFINED
         model, best = _across_gaps(model, series, covariance, is_rough)
         covariance, converged = best.covariance, best.converged
-    count, rms = len(fits[0].shocks), model.scales[0] * math.sqrt(np.mean(fits[0].shocks ** 2))
-    sigma = Estimate(
-        rms,
-        rms * float(np.std(fits[0].shocks ** 2) / np.mean(fits[0].shocks ** 2)) / (2 * count**0.5),
-    )
-    return BoundedFit(best_boxed(model, designs[0]), covariance, sigma, count, converged)
+    shocks = fits[0].shocks
+    sigma = _root_mean_square(shocks, model.scales[0])
+    return BoundedFit(best_boxed(model, designs[0]), covariance, sigma, len(shocks), converged)
 
 
-def _law(design: Design, terms: Terms, fit: Regression, shape: tuple[float, ...]) -> Law:
+def _block_diagonal(blocks: Sequence[Array]) -> Array:
+    size = sum(map(len, blocks))
+    matrix = np.zeros((size, size))
+    first = 0
+    for block in blocks:
+        own = slice(first, first + len(block))
+        matrix[own, own] = block
+        first = own.stop
+    return matrix
+
+
+def _root_mean_square(shocks: Array, scale: float) -> Estimate:
+    squares = shocks**2
+    rms = scale * math.sqrt(np.mean(squares))
+    variation = float(np.std(squares) / np.mean(squares))
+    return Estimate(rms, rms * variation / (2 * len(shocks) ** 0.5))
+
+
+def _law(design: Design, terms: Terms, fit: ColumnFit, shape: tuple[float, ...]) -> Law:
     free = design.columns[design.own].free
-    last, step = (design.values(Variable(design.own, 1, is_step)) for is_step in (free, True))
+    last = design.values(Variable(design.own, lag=1, is_step=free))
+    step = design.values(Variable(design.own, lag=1, is_step=True))
     level = float(design.target.mean())
     lags = np.array([last - level] if free else [last - level, step]).T
-    keep, inertia = np.append(np.linalg.lstsq(lags, design.target - level)[0], 0)[:2].tolist()
-    fallback = Fallback(level, keep, inertia)
+    weights = np.linalg.lstsq(lags, design.target - level)[0].tolist()
+    fallback = Fallback(level, keep=weights[0], inertia=0.0 if free else weights[1])
     if fallback.root > _SLOWEST_RETURN:
         fallback = fallback.damped(_SLOWEST_RETURN / fallback.root)
     mean = design.combination(terms.mean, fit.mean) if terms.q else design.target - fit.shocks
@@ -225,8 +275,10 @@ def _law(design: Design, terms: Terms, fit: Regression, shape: tuple[float, ...]
 def _shapes(standard: Array) -> list[tuple[float, ...]]:
     """The shocks' quantiles at normal deviates, if any column's are plainly not normal."""
     count = standard.shape[1]
-    skew, excess = np.mean(standard**3, axis=1), np.mean(standard**4, axis=1) - 3
-    if not np.any(skew**2 / 6 + excess**2 / 24 > max(30 / count, 0.005)):
+    skew = np.mean(standard**3, axis=1)
+    excess = np.mean(standard**4, axis=1) - 3
+    jarque_bera = skew**2 / 6 + excess**2 / 24  # for each value
+    if not np.any(jarque_bera > max(30 / count, 0.005)):
         return [()] * len(standard)
     quantiles = np.quantile(standard, [NormalDist().cdf(z) for z in _KNOTS], axis=1).T
     # An offset in the shocks would act as a force.
@@ -239,26 +291,29 @@ def _shapes(standard: Array) -> list[tuple[float, ...]]:
 
 def _across_gaps(
     model: BoundedNarma, series: Series, covariance: Array, roughly: bool
-) -> tuple[BoundedNarma, Optimum]:
+) -> tuple[BoundedNarma, NarmaOptimum]:
     """Refit the means and moving averages by the filter, and rescale the spreads to its misses."""
     for is_rough in (True, roughly):
-        likelihood = Likelihood.of(model, series, LONGEST_GAP)
+        likelihood = NarmaLikelihood.of(model, series, LONGEST_GAP)
         best = likelihood.maximise(model.parameters, covariance, is_rough)
-        values = iter(best.parameters.tolist())
-        laws = [
-            replace(
-                law,
-                mean={t: next(values) for t in law.mean},
-                average=tuple(next(values) for _ in law.average),
-            )
-            for law in model.laws
-        ]
-        residuals = replace(model, laws=tuple(laws)).residuals(series)
-        for column, change in enumerate(np.log(np.nanmean(residuals**2, axis=0)) / 2):
-            law, (low, high) = laws[column], laws[column].spread_limits
-            spread = {**law.spread, "1": law.spread["1"] + float(change)}
-            laws[column] = replace(
-                law, spread=spread, spread_limits=Interval(low + change, high + change)
-            )
-        model = replace(model, laws=tuple(laws))
+        model = _with_parameters(model, best.parameters)
+        changes = np.log(np.nanmean(model.residuals(series) ** 2, axis=0)) / 2
+        model = replace(model, laws=tuple(map(_with_spread_raised, model.laws, changes)))
     return model, best
+
+
+def _with_parameters(model: BoundedNarma, parameters: Array) -> BoundedNarma:
+    values = iter(parameters.tolist())
+    laws = []
+    for law in model.laws:
+        mean = {term: next(values) for term in law.mean}
+        average = tuple(next(values) for _ in law.average)
+        laws.append(replace(law, mean=mean, average=average))
+    return replace(model, laws=tuple(laws))
+
+
+def _with_spread_raised(law: Law, change: float) -> Law:
+    """By a `change` in its logarithm."""
+    low, high = law.spread_limits
+    spread = {**law.spread, "1": law.spread["1"] + float(change)}
+    return replace(law, spread=spread, spread_limits=Interval(low + change, high + change))

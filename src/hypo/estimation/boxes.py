@@ -19,7 +19,8 @@ from hypo.models.lag_terms import Variable
 from hypo.models.series import Series
 from hypo.models.streams import normals, stream_keys
 
-_FEWEST_STEPS, _MOST_STEPS, _ALL_STEPS = 128, 1024, 2**15  # to settle, and as many to be judged
+_FEWEST_STEPS, _MOST_STEPS = 128, 1024  # for a run to settle, and as many to be judged
+_ALL_STEPS = 2**15  # that are judged, over all runs
 _TAIL = 5e-4  # of the data at each end, which runs should visit about as seldom
 _AS_GOOD = 1.2  # times the least time in the tails
 _STUCK = 0.25  # of the time, past the data's range
@@ -33,12 +34,20 @@ class Box(NamedTuple):
     damping: float = 1
 
 
-_BOXES = (Box(0, 0.5), Box(0, 0.125), Box(), Box(0, 0, 0.5), Box(1e-3, 0, 0.5), Box(1e-2))
+_BOXES = (
+    Box(widening=0.5),
+    Box(widening=0.125),
+    Box(),
+    Box(damping=0.5),
+    Box(trimmed=1e-3, damping=0.5),
+    Box(trimmed=1e-2),
+)
 
 
 def best_boxed(model: BoundedNarma, design: Design) -> BoundedNarma:
     """With the widest box whose runs keep to the data's range, or else do as well as any."""
-    tried, usual = [], 2 * _TAIL + 2 / len(design.rows)
+    usual = 2 * _TAIL + 2 / len(design.rows)  # share of the time in the tails
+    tried = []
     for box in _BOXES:
         trial = boxed(model, design, box)
         in_tails, stuck = _straying(trial, design.series)
@@ -60,12 +69,15 @@ def boxed(model: BoundedNarma, design: Design, box: Box) -> BoundedNarma:
         return span(np.concatenate(values), box.trimmed).widened(box.widening)
 
     columns = tuple(
-        column._replace(values=interval(number, False), steps=interval(number, True))
+        column._replace(
+            values=interval(number, is_step=False), steps=interval(number, is_step=True)
+        )
         for number, column in enumerate(model.columns)
     )
     laws = []
     for law, column in zip(model.laws, columns, strict=False):
-        fallback, cap = law.fallback.damped(box.damping), law.cap * (1 + 2 * box.widening) ** 3
+        fallback = law.fallback.damped(box.damping)
+        cap = law.cap * (1 + 2 * box.widening) ** 3
         # The terms make up for the damping inside the box.
         reach = np.abs(column.steps if column.free else column.values).max() + abs(fallback.level)
         cap += abs(fallback.keep - law.fallback.keep) * reach
@@ -85,11 +97,15 @@ def _straying(model: BoundedNarma, series: Series) -> tuple[float, float]:
     paths = model.continued(series, origins, states, 2 * steps, keys[:, None])[:, 0]
     in_tails = stuck = 0.0
     for number, column in enumerate(model.columns[: series.columns]):
-        data, runs = series.values[:, number], paths[:, steps:, number]
+        data = series.values[:, number]
+        runs = paths[:, steps:, number]
         moves = np.diff(data)
         if column.period:
             moves -= column.period * np.rint(moves / column.period)
-        for seen, run in [(moves, np.diff(runs))] + ([] if column.free else [(data, runs)]):
+        compared = [(moves, np.diff(runs))]
+        if not column.free:
+            compared.append((data, runs))
+        for seen, run in compared:
             in_tails = max(in_tails, _outside(run, span(seen, _TAIL)).mean())
             stuck = max(stuck, _outside(run, span(seen).widened(0.05)).max())
     return in_tails, stuck
@@ -100,13 +116,18 @@ def _scattered(model: BoundedNarma, keys: Keys) -> Array:
     recursion = model.recursion
     draws = np.tanh(2 * normals(keys, 2 * recursion.columns)).T.reshape(-1, 2, len(keys), 1)
     states = np.zeros((len(keys), recursion.columns, recursion.p + recursion.q))
-    for number, (column, pair) in enumerate(zip(model.columns, draws, strict=False)):
-        place, step = (
-            (low + high) / 2 + 0.75 * (high - low) * draw
-            for (low, high), draw in zip([column.values, column.steps], pair, strict=True)
-        )
+    for number, (for_place, for_step) in enumerate(draws):
+        column = model.columns[number]
+        place = _around(column.values, for_place)
+        step = _around(column.steps, for_step)
         states[:, number, : recursion.p] = place - step * np.arange(recursion.p)
     return states.reshape(len(keys), -1)
+
+
+def _around(interval: Interval, draws: Array) -> Array:
+    """Draws of ±1 land a quarter of the interval's width outside it."""
+    low, high = interval
+    return (low + high) / 2 + 0.75 * (high - low) * draws
 
 
 def _outside(runs: Array, interval: Interval) -> Array:

@@ -2,7 +2,9 @@
 
 import contextlib
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -42,6 +44,15 @@ class ConditionalFit:
         return Estimate(self.model.sigma, self.model.sigma / math.sqrt(2 * self.observations))
 
 
+class _Minimum(NamedTuple):
+    """Of the sum of squares, with (JᵀJ)⁻¹ there."""
+
+    coefficients: Array
+    squares: float
+    inverse: Array
+    converged: bool
+
+
 def fit_conditional(
     x: Array, structure: Structure, spacing: float = 1.0, center: float = 0.0
 ) -> ConditionalFit:
@@ -56,25 +67,15 @@ def fit_conditional(
     if not math.isfinite(regression.squares):  # a pilot's start need not suit the whole series
         coefficients = _least_squares(x, structure)
         regression = regress(x, structure, coefficients)
-    free = np.ones(len(coefficients), bool)
-    solution = regression.solve(free)
-    if not structure.q:
-        coefficients, squares, converged = solution.step, regression.triangle[-1, -1] ** 2, True
-    else:
-        converged, before = False, 0.0
-        for _ in range(_ITERATIONS):
-            if converged := _settled(regression, solution, before):
-                break
-            if (better := _descend(x, structure, coefficients, regression, solution)) is None:
-                break
-            (coefficients, regression), before = better, solution.gain
-            solution = regression.solve(free)
-        squares = regression.squares
-        if converged and _invertible(structure, last := coefficients + solution.step):
-            coefficients, squares = last, squares - solution.gain
-    variance = squares / regression.rows
-    model = Narma(structure, coefficients.tolist(), math.sqrt(variance), spacing, center)
-    return ConditionalFit(model, variance * solution.inverse, regression.rows, converged)
+    if structure.q:
+        found = _gauss_newton(x, structure, coefficients, regression)
+    else:  # the residuals are linear, so one step from zero is exact
+        solution = regression.solve(np.ones(len(coefficients), bool))
+        squares = regression.triangle[-1, -1] ** 2
+        found = _Minimum(solution.step, squares, solution.inverse, converged=True)
+    variance = found.squares / regression.rows
+    model = Narma(structure, found.coefficients.tolist(), math.sqrt(variance), spacing, center)
+    return ConditionalFit(model, variance * found.inverse, regression.rows, found.converged)
 
 
 def residuals(model: Narma, x: Array) -> Array:
@@ -100,13 +101,37 @@ def _least_squares(x: Array, structure: Structure) -> Array:
     return regress(x, structure, np.zeros(len(plain))).solve(plain).step
 
 
-def _settled(regression: Regression, solution: Solution, before: float) -> bool:
+def _gauss_newton(
+    x: Array, structure: Structure, coefficients: Array, regression: Regression
+) -> _Minimum:
+    free = np.ones(len(coefficients), bool)
+    solution = regression.solve(free)
+    converged = False
+    last_gain = 0.0
+    for _ in range(_ITERATIONS):
+        converged = _settled(regression, solution, last_gain)
+        if converged:
+            break
+        better = _line_search(x, structure, coefficients, regression, solution)
+        if better is None:
+            break
+        coefficients, regression = better
+        last_gain = solution.gain
+        solution = regression.solve(free)
+    squares = regression.squares
+    if converged and _invertible(structure, coefficients + solution.step):
+        coefficients = coefficients + solution.step
+        squares -= solution.gain
+    return _Minimum(coefficients, squares, solution.inverse, converged)
+
+
+def _settled(regression: Regression, solution: Solution, last_gain: float) -> bool:
     """Whether the next step is the last that matters, if steps keep shrinking as they have."""
-    shrinking = max(solution.gain / before, _FASTEST**2) if before > solution.gain else 1
+    shrinking = max(solution.gain / last_gain, _FASTEST**2) if last_gain > solution.gain else 1
     return solution.gain * shrinking * regression.rows <= _TOLERANCE**2 * regression.squares
 
 
-def _descend(
+def _line_search(
     x: Array, structure: Structure, start: Array, regression: Regression, solution: Solution
 ) -> tuple[Array, Regression] | None:
     for halvings in range(30):
@@ -121,7 +146,13 @@ def _descend(
 
 
 def _invertible(structure: Structure, coefficients: Array) -> bool:
-    return largest_root(structure.linear_part(coefficients)[2]) < 1
+    return largest_root(moving_average(structure, coefficients)) < 1
+
+
+def moving_average(structure: Structure, coefficients: Iterable[float]) -> Array:
+    """The weights of the lags of ξ."""
+    _, _, average = structure.linear_part(coefficients)
+    return average
 
 
 def largest_root(weights: Array) -> float:

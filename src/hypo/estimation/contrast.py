@@ -35,14 +35,12 @@ def fit_contrast(
     variance = 1.5 * max(regression.squares - solution.gain, 0) / regression.rows
     values = (start + solution.step) / units
     errors = np.sqrt(variance * np.diag(solution.inverse)) / units
-    gamma, *force = (
-        Estimate(float(v), float(e)) for v, e in zip(values[1:], errors[1:], strict=True)
-    )
+    _, gamma, *force = map(Estimate, values.tolist(), errors.tolist())
     level = math.sqrt(variance / spacing**3)
     sigma = Estimate(level, 0.75 * level / math.sqrt(regression.rows))
     if "sigma" in fixed:
         sigma = Estimate(fixed["sigma"], 0.0)
     coefficients = np.zeros(max(powers, default=0) + 1)
-    coefficients[powers] = values[2:]
+    coefficients[powers] = [estimate.value for estimate in force]
     system = Langevin(gamma.value, coefficients.tolist(), sigma.value)
     return LangevinEstimates(system, gamma, dict(zip(powers, force, strict=True)), sigma)

@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from hypo.arrays import Array, Indices
+from hypo.arrays import Array, Indices, Mask
 from hypo.equations.parsing import TIME
 from hypo.errors import HypoError
 from hypo.estimation.gram import Gram
@@ -33,14 +33,24 @@ def columns_of(
         if not np.nansum(abs(steps)) > 0:
             raise HypoError("A NARMA model needs neighbouring values that differ, in each column.")
         if center is not None:
-            middle, scale = center if number == 0 else 0.0, 1.0
+            middle = center if number == 0 else 0.0
+            scale = 1.0
         elif period:
-            middle, scale = 0.0, period / (2 * np.pi)
+            middle = 0.0
+            scale = period / (2 * np.pi)
         else:
             scale = float(f"{np.nanstd(x):.3g}")  # round numbers, since users read them
-            middle = round(float(np.nanmean(x)), 2 - math.floor(math.log10(scale))) + 0.0
-        box = span((x - middle) / scale), span(steps / scale)
-        columns.append(Column(middle, scale, *box, period, bool(period or (free and observed))))
+            decimals = 2 - math.floor(math.log10(scale))
+            middle = round(float(np.nanmean(x)), decimals) + 0.0  # so never −0.0
+        column = Column(
+            center=middle,
+            scale=scale,
+            values=span((x - middle) / scale),
+            steps=span(steps / scale),
+            period=period,
+            free=bool(period or (free and observed)),
+        )
+        columns.append(column)
     return tuple(columns)
 
 
@@ -75,20 +85,22 @@ class Design:
 
     @cached_property
     def target(self) -> Array:
-        return self.values(Variable(self.own, 0, self.columns[self.own].free))
+        return self.values(Variable(self.own, lag=0, is_step=self.columns[self.own].free))
 
     def values(self, variable: Variable, part: slice = slice(None)) -> Array:
         if variable.column == SHOCK:
             assert self.shocks is not None
             return self.shocks[np.maximum(self.rows[part] - variable.lag, 0)]
-        return self._standardised[variable.is_step][variable.column][self.rows[part] - variable.lag]
+        levels, steps = self._standardised
+        columns = steps if variable.is_step else levels
+        return columns[variable.column][self.rows[part] - variable.lag]
 
     def with_shocks(self, shocks: Array) -> "Design":
         """From one for each of `rows`. They are zero elsewhere."""
         everywhere = np.zeros(len(self.series.values))
         everywhere[self.rows] = shocks
         other = replace(self, shocks=everywhere)
-        vars(other).update(rows=self.rows, _standardised=self._standardised)
+        vars(other).update(rows=self.rows, _standardised=self._standardised)  # keep these cached
         return other
 
     def combination(self, terms: Sequence[str], coefficients: Array) -> Array:
@@ -99,7 +111,7 @@ class Design:
         """The shocks whose moving average are these values, from zero after each gap."""
         block = values[None].copy()
         if len(average):
-            undo_average(block, average, self._fresh, np.zeros((1, len(average))))
+            undo_average(block, average, self._follows_gap, np.zeros((1, len(average))))
         return block[0]
 
     def gram(
@@ -110,15 +122,14 @@ class Design:
         average: Array = _NO_AVERAGE,
     ) -> Gram:
         """Of the terms and the target, each with the moving average undone, times the weights."""
-        products, carried = (
-            np.zeros((len(terms) + 1,) * 2),
-            np.zeros((len(terms) + 1, len(average))),
-        )
+        size = len(terms) + 1
+        products = np.zeros((size, size))
+        carried = np.zeros((size, len(average)))
         with np.errstate(all="ignore"):
             for part, block in self._blocks(terms):
                 block[-1] = target[part]
                 if len(average):
-                    undo_average(block, average, self._fresh[part], carried)
+                    undo_average(block, average, self._follows_gap[part], carried)
                 if weights is not None:
                     block *= weights[part]
                 products += block @ block.T
@@ -139,7 +150,7 @@ class Design:
             yield part, block
 
     @cached_property
-    def _fresh(self) -> np.ndarray:
+    def _follows_gap(self) -> Mask:
         return np.diff(self.rows, prepend=-2) > 1
 
     @cached_property

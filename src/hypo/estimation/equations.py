@@ -64,19 +64,23 @@ def estimate_equation(
     if constraints.noise == "auto" and optimum.converged and not system.is_deterministic:
         optimum = _without_needless_noise(unknowns, likelihood, optimum)
 
-    names, places, point = unknowns.names, np.flatnonzero(unknowns.free), best.point.copy()
-    own = optimum.point[: len(places)]
+    names = unknowns.names
+    places = np.flatnonzero(unknowns.free)
+    own = optimum.point[: len(places)]  # without any common start
     correction = closure_correction(best.likelihood, best.optimum._replace(point=own))
+    point = best.point.copy()
     point[places] = own + correction.shift
     signs = _positive_noise(unknowns, point)
     values = signs * unknowns.values(point)
     values[list(unknowns.fix)] = list(unknowns.fix.values())
+
     too_stiff = optimum.gradient.stable_substeps >= MOST_SUBSTEPS
     converged = optimum.converged and not too_stiff
     whole_covariance, spread, lost = _covariance(unknowns, optimum, with_noise, signs)
     whole_covariance *= correction.widening
     lost |= search.unidentified_by_form(best)
-    covariance, unidentified = whole_covariance.copy(), places[lost & converged]
+    unidentified = places[lost & converged]
+    covariance = whole_covariance.copy()
     covariance[unidentified] = covariance[:, unidentified] = np.nan
     covariance[unidentified, unidentified] = np.inf
     if not converged:
@@ -85,7 +89,7 @@ def estimate_equation(
 
     model = model_at(unknowns, values, best._replace(optimum=optimum), search, recording)
     last = stages.given_first_values(likelihood, optimum, whole[best.between])
-    ends = np.array([unknowns.lower, unknowns.upper])
+    on_bound = unknowns.free & ((point == unknowns.lower) | (point == unknowns.upper))
     return EquationEstimates(
         model,
         estimates=dict(zip(names, estimates, strict=True)),
@@ -98,9 +102,7 @@ def estimate_equation(
         too_stiff=too_stiff,
         correction=correction,
         unidentified=tuple(names[place] for place in unidentified),
-        at_bounds=tuple(
-            names[p] for p in unknowns.bounded if p in places and point[p] in ends[:, p]
-        ),
+        at_bounds=tuple(names[place] for place in unknowns.bounded if on_bound[place]),
     )
 
 
@@ -125,16 +127,18 @@ def model_at(
 
 
 def check_usable(unknowns: Unknowns, data: Observations) -> None:
-    if data.counts.sum() < (least := 2 * int(unknowns.free.sum()) + 4) or data.counts.min() < 2:
+    least = 2 * int(unknowns.free.sum()) + 4
+    if data.counts.sum() < least or data.counts.min() < 2:
         raise HypoError(
             f"Only {data.counts.min()} values of a column follow enough others in their track, "
             f"with no gap in any input. This fit needs {least} in all."
         )
-    noises = range(unknowns.size)[unknowns.noises]
-    if data.system.is_deterministic and any(unknowns.fix.get(place) == 0 for place in noises):
+    lacks_noise = any(unknowns.fix.get(place) == 0 for place in unknowns.noise_places)
+    if data.system.is_deterministic and lacks_noise:
         raise HypoError(
-            "With no xi and no measurement noise, the data would have to obey the equation "
-            "exactly. Add a term such as s*xi, or allow for --noise."
+            "With no xi and no measurement noise, "
+            "the data would have to obey the equation exactly. "
+            "Add a term such as s*xi, or allow for --noise."
         )
 
 
@@ -157,28 +161,31 @@ def _covariance(
     unknowns: Unknowns, optimum: Optimum, with_noise: Optimum, signs: Array
 ) -> tuple[Array, Array, Mask]:
     """Of the named values, of the model's constants, and which free ones are not identified."""
-    uncertainty, places = Uncertainty.of(optimum.gradient), np.flatnonzero(unknowns.free)
+    uncertainty = Uncertainty.of(optimum.gradient)
+    places = np.flatnonzero(unknowns.free)
     slopes = np.zeros((len(unknowns.names), len(optimum.point)))
     for i, place in enumerate(places):
         coordinate, error = optimum.point[i], uncertainty.errors[i]
         if unknowns.powers[place] == 2:
             slopes[place, i] = level_of(Estimate(coordinate, error)).se / error
+        elif unknowns.powers[place] < 0:
+            slopes[place, i] = signs[place] * -(coordinate**-2)
         else:
-            slopes[place, i] = signs[place] * (
-                -(coordinate**-2) if unknowns.powers[place] < 0 else 1
-            )
+            slopes[place, i] = signs[place]
     # Where a noise was dropped, the fit that kept it may be the right one.
     apart = optimum.point - with_noise.point
-    doubt = uncertainty.covariance + np.outer(apart, apart)
-    covariance = slopes @ doubt @ slopes.T
-    slopes[unknowns.noises] = slopes[unknowns.noises] != 0
-    spread = slopes @ doubt @ slopes.T
+    of_coordinates = uncertainty.covariance + np.outer(apart, apart)
+    covariance = slopes @ of_coordinates @ slopes.T
+    # Among the constants a noise is a variance, as its coordinate is.
+    slopes[unknowns.noises] = np.where(slopes[unknowns.noises] != 0, 1, 0)
+    spread = slopes @ of_coordinates @ slopes.T
     return covariance, spread, uncertainty.unidentified(optimum.point, len(places))
 
 
 def _positive_noise(unknowns: Unknowns, point: Array) -> Array:
     """Signs that make the first factor of each noise positive, where that changes nothing."""
-    system, signs = unknowns.system, np.ones(len(point))
+    system = unknowns.system
+    signs = np.ones(len(point))
     for factors in system.diffusion.T:
         used = {name for factor in factors for name in factor.symbols}
         places = [

@@ -10,6 +10,7 @@ from hypo.arrays import Array
 from hypo.errors import HypoError
 
 _DISTINCT = 1e-11  # the share of a term's variance that the others must leave unexplained
+_EXACT = 1e-14  # the share of the target's that is left to rounding
 
 
 @dataclass(frozen=True)
@@ -25,18 +26,18 @@ class Gram:
         """A term that overflows or is undefined on the data counts as zero."""
         usable = np.isfinite(products.diagonal()) & (products.diagonal() > 0)
         norms = np.sqrt(np.where(usable, products.diagonal(), 1))
-        return cls(
-            np.where(np.outer(usable, usable), products, 0) / np.outer(norms, norms), norms, rows
-        )
+        scaled = np.where(np.outer(usable, usable), products, 0) / np.outer(norms, norms)
+        return cls(scaled, norms, rows)
 
     def solve(self, terms: Sequence[int]) -> tuple[Array, Array]:
         """The coefficients, and the inverse of the terms' products."""
-        chosen, norms = list(terms), self.norms[list(terms)]
+        chosen = list(terms)
+        norms = self.norms[chosen]
         variances, axes = np.linalg.eigh(self.products[np.ix_(chosen, chosen)])
         if variances[0] < 1e-15 * variances[-1] or self.rows <= len(chosen) + 1:
             raise HypoError(
-                "The terms cannot be told apart on these data. Remove those that repeat others, "
-                "or give more data."
+                "The terms cannot be told apart on these data. "
+                "Remove those that repeat others, or give more data."
             )
         inverse = (axes / variances) @ axes.T
         coefficients = axes @ (axes.T @ self.products[chosen, -1] / variances)
@@ -54,28 +55,34 @@ class Gram:
         inside = np.zeros(len(numbers), bool)
         order: list[int] = []
 
-        def toggle(k: int) -> None:
-            pivot, column = swept[k, k], swept[:, k].copy()
+        def sweep(k: int) -> None:
+            pivot = swept[k, k]
+            column = swept[:, k].copy()
             swept[...] -= np.outer(column, column / pivot)
             swept[k] = swept[:, k] = column / abs(pivot)
-            swept[k, k], inside[k] = -1 / pivot, not inside[k]
-            order.append(k) if inside[k] else order.remove(k)
+            swept[k, k] = -1 / pivot
+            inside[k] = not inside[k]
+            if inside[k]:
+                order.append(k)
+            else:
+                order.remove(k)
 
         for k in range(len(kept)):
             if swept[k, k] > _DISTINCT:
-                toggle(k)
+                sweep(k)
         optional = np.arange(len(numbers)) >= len(kept)
         for _ in range(4 * most):
-            pivots, left = swept.diagonal()[:-1], max(swept[-1, -1], 1e-14)
+            pivots = swept.diagonal()[:-1]
+            unexplained = max(swept[-1, -1], _EXACT)
             with np.errstate(all="ignore"):
-                share = swept[:-1, -1] ** 2 / abs(pivots) / left
+                share = swept[:-1, -1] ** 2 / abs(pivots) / unexplained
                 losses = np.where(inside & optional, self.rows * np.log1p(share), np.inf)
-                gains = -self.rows * np.log1p(-share.clip(max=1 - 1e-14))
+                gains = -self.rows * np.log1p(-share.clip(max=1 - _EXACT))
             gains = np.where(~inside & (pivots > _DISTINCT), gains, -np.inf)
             if losses.min() < price:
-                toggle(int(losses.argmin()))
-            elif gains.max() > price and len(order) < most and left > 1e-14:
-                toggle(int(gains.argmax()))
+                sweep(int(losses.argmin()))
+            elif gains.max() > price and len(order) < most and unexplained > _EXACT:
+                sweep(int(gains.argmax()))
             else:
                 break
         return [numbers[k] for k in order]

@@ -26,6 +26,8 @@ _DAMPINGS = (1e-6, 1e-3, 0.02, 0.2, 2, 30, 1e3)
 _STEPS_PER_RATE = 1.4
 _FAR = 10  # a rise in the log-likelihood that a quadratic cannot be trusted for
 _MOST_SHRINKING = 30  # of a variance in one step, while the maximum is far
+_WINDOW = 5  # iterations over which progress is judged
+_STALLED = 2e-3  # a rise in the log-likelihood over that window that is as good as none
 
 
 class Gradient(NamedTuple):
@@ -66,10 +68,10 @@ class Likelihood:
     variances: Mask
     substeps: int = 1
     most_substeps: int = MOST_SUBSTEPS
-    patience: int = 1000  # iterations
+    most_iterations: int = 1000
     deadline: float = math.inf  # on the clock of `work_done`
 
-    def heights(self, points: Array, substeps: int) -> Array:
+    def log_likelihoods(self, points: Array, substeps: int) -> Array:
         return filter_pass(self.data, self.settings_of(points), substeps).log_likelihoods
 
     def is_exact(self, here: Gradient) -> bool:
@@ -89,10 +91,11 @@ class Likelihood:
                     break
                 substeps = min(3 * substeps, self.most_substeps)
                 continue
-            misfit = np.abs(np.log10(found.differences / differences)).max(initial=0)
-            if found.stable_substeps <= 1.25 * substeps and (misfit < 2.5 or retry > 2):
+            decades_off = np.abs(np.log10(found.differences / differences)).max(initial=0)
+            if found.stable_substeps <= 1.25 * substeps and (decades_off < 2.5 or retry > 2):
                 break
-            substeps, differences = max(substeps, found.stable_substeps), found.differences
+            substeps = max(substeps, found.stable_substeps)
+            differences = found.differences
         return found
 
     def _measure(self, point: Array, substeps: int, differences: Array) -> Gradient:
@@ -103,8 +106,10 @@ class Likelihood:
         points = np.vstack([point, point + np.diag(steps)])
         found = filter_pass(self.data, self.settings_of(points), substeps, derivatives=True)
         with np.errstate(all="ignore"):
-            score, squared = found.score / steps, np.outer(steps, steps)
-            fisher, scatter = found.fisher / squared, found.scatter / squared
+            squared = np.outer(steps, steps)
+            score = found.score / steps
+            fisher = found.fisher / squared
+            scatter = found.scatter / squared
             ideal = _DIFFERENCE * np.sqrt(self.data.counts.sum() / np.diag(fisher))
         if not all(np.isfinite(part).all() for part in (score, fisher, scatter, found.rate)):
             return Gradient(
@@ -120,10 +125,9 @@ class Likelihood:
         ideal = np.fmin(ideal, 1e-4 * np.maximum(self.scales, abs(point)))
         rate = 0 if self.data.system.is_linear else found.rate
         stable = math.ceil(min(_STEPS_PER_RATE * rate, self.most_substeps))
-        height = float(found.log_likelihoods[0])
         return Gradient(
             point,
-            log_likelihood=height,
+            log_likelihood=float(found.log_likelihoods[0]),
             score=score,
             fisher=fisher,
             scatter=scatter,
@@ -161,10 +165,13 @@ def maximise(
     here = likelihood.gradient(start, near)
     if near and here.log_likelihood == -math.inf:
         here = likelihood.gradient(start)
-    curvature, bold, heights = here.fisher, True, [here.log_likelihood]
-    iterations = iter(
-        range(min(ITERATIONS, likelihood.patience) if here.log_likelihood > -math.inf else 0)
-    )
+    if not here.log_likelihood > -math.inf:
+        return _stopped_at(here, converged=False)
+    curvature = here.fisher
+    trusts_full_step = True
+    history = [here.log_likelihood]
+    # An iterator has no length, so the bar does not show the limit as a total.
+    iterations = iter(range(min(ITERATIONS, likelihood.most_iterations)))
     for iteration in progress(iterations, "Fitting the SDE", "steps"):
         step = _step(here, curvature, likelihood.lower, likelihood.upper, _SINGULAR)
         rise = float(step @ here.score - step @ curvature @ step / 2)
@@ -172,43 +179,58 @@ def maximise(
             return _finished(likelihood, here, step, rise)
         if work_done() > likelihood.deadline:
             break
-        there = _full_step(likelihood, here, step, rise) if bold or rise < _FAR else None
+
+        there = None
+        if trusts_full_step or rise < _FAR:
+            there = _full_step(likelihood, here, step, rise)
         if there is None:
-            there, bold = _searched(likelihood, here, curvature, rise)
+            there, trusts_full_step = _line_search(likelihood, here, curvature, rise)
         if there is None and curvature is not here.fisher:
             curvature = here.fisher
             continue
         if there is None:  # rounding or a kink in the likelihood can hide so small a rise
-            return Optimum(
-                here.point, here.log_likelihood, here, rise < 0.1 or likelihood.is_exact(here)
-            )
+            return _stopped_at(here, converged=rise < 0.1 or likelihood.is_exact(here))
+
         # Where the model is wrong, Fisher's curvature is too, and the steps so far correct it.
-        corrects = iteration > 2 and rise < (_FAR if iteration < 6 else 30 * _FAR)
-        curvature = _updated(curvature, here, there) if corrects else there.fisher
-        earlier, here = here.stable_substeps, there
-        heights.append(here.log_likelihood)
-        if here.stable_substeps >= likelihood.most_substeps <= earlier:  # too stiff to go on
+        largest_rise = _FAR if iteration < 6 else 30 * _FAR
+        if iteration > 2 and rise < largest_rise:
+            curvature = _bfgs_update(curvature, here, there)
+        else:
+            curvature = there.fisher
+        too_stiff = min(here.stable_substeps, there.stable_substeps) >= likelihood.most_substeps
+        here = there
+        if too_stiff:
             break
-        if len(heights) > 6:
-            recent = heights[-1] - heights[-6]
-            if heights[-1] + 4 * recent < rival or (len(heights) > 12 and recent < 2e-3):
-                settled = recent < 2e-3 and (rise < 1 or likelihood.is_exact(here))
-                return Optimum(here.point, here.log_likelihood, here, settled)
-    return Optimum(here.point, here.log_likelihood, here, False)
+
+        history.append(here.log_likelihood)
+        if len(history) > _WINDOW + 1:
+            recent = history[-1] - history[-1 - _WINDOW]
+            is_outrun = history[-1] + 4 * recent < rival
+            is_stalled = recent < _STALLED
+            if is_outrun or (is_stalled and len(history) > 12):
+                converged = is_stalled and (rise < 1 or likelihood.is_exact(here))
+                return _stopped_at(here, converged)
+    return _stopped_at(here, converged=False)
+
+
+def _stopped_at(here: Gradient, converged: bool) -> Optimum:
+    return Optimum(here.point, here.log_likelihood, here, converged)
 
 
 def _finished(likelihood: Likelihood, here: Gradient, step: Array, rise: float) -> Optimum:
     # Along a ridge a step can be short in standard errors, and yet too long to take untried.
     if np.any(step**2 * np.diag(here.fisher) > 25):
-        return Optimum(here.point, here.log_likelihood, here, True)
+        return _stopped_at(here, converged=True)
     point = np.clip(here.point + step, likelihood.lower, likelihood.upper)
-    return Optimum(point, here.log_likelihood + rise, here, True)
+    return Optimum(point, here.log_likelihood + rise, here, converged=True)
 
 
 def _step(here: Gradient, curvature: Array, lower: Array, upper: Array, damping: float) -> Array:
     """Newton's step. The first coordinate to cross a bound stops there, and the rest go on."""
     least, most = lower - here.point, upper - here.point
-    moving = ~((least >= 0) & (here.score < 0) | (most <= 0) & (here.score > 0) | (least >= most))
+    held_below = (least >= 0) & (here.score < 0)
+    held_above = (most <= 0) & (here.score > 0)
+    moving = ~(held_below | held_above | (least >= most))
     moving &= np.diag(curvature) > 0
     step = np.zeros(len(moving))
     while moving.any():
@@ -219,12 +241,14 @@ def _step(here: Gradient, curvature: Array, lower: Array, upper: Array, damping:
         wanted = step.copy()
         wanted[moving] = invert(block, min(damping, _SINGULAR)) @ pull
         allowed = np.clip(wanted, least, most)
-        if not (crossing := np.flatnonzero(allowed != wanted)).size or np.isnan(wanted).any():
+        crossing = np.flatnonzero(allowed != wanted)
+        if not crossing.size or np.isnan(wanted).any():
             return np.nan_to_num(wanted)
         shares = (allowed - step)[crossing] / (wanted - step)[crossing]
         first = crossing[np.argmin(shares)]
         step = step + shares.min() * (wanted - step)
-        step[first], moving[first] = allowed[first], False
+        step[first] = allowed[first]
+        moving[first] = False
     return step
 
 
@@ -238,45 +262,46 @@ def _full_step(likelihood: Likelihood, here: Gradient, step: Array, rise: float)
     if np.any(here.point + step < _floors(likelihood, here, rise)) and rise > _FAR:
         return None
     point = np.clip(here.point + step, likelihood.lower, likelihood.upper)
-    there = likelihood.gradient(point, here._replace(stable_substeps=_kept_substeps(here)))
+    there = _gradient_after(likelihood, here, point)
     return there if there.log_likelihood - here.log_likelihood > 0.3 * rise else None
 
 
-def _searched(
+def _line_search(
     likelihood: Likelihood, here: Gradient, curvature: Array, rise: float
 ) -> tuple[Gradient | None, bool]:
     """The best of many steps, if any rises, and whether that was the full one."""
-    lower, upper, point = _floors(likelihood, here, rise), likelihood.upper, here.point
+    point = here.point
+    lower, upper = _floors(likelihood, here, rise), likelihood.upper
     full = _step(here, curvature, lower, upper, _SINGULAR)
     steps = [length * full for length in (0, *_LENGTHS)]
+    no_step, full_step = 0, 1  # their places in that list
     steps += [_step(here, curvature, lower, upper, damping) for damping in _DAMPINGS]
     for held in (likelihood.variances, ~likelihood.variances):
-        bounds = np.where(held, point, lower), np.where(held, point, upper)
-        steps.append(_step(here, curvature, *bounds, 1e-12))
+        held_lower, held_upper = np.where(held, point, lower), np.where(held, point, upper)
+        steps.append(_step(here, curvature, held_lower, held_upper, damping=1e-12))
     points = np.clip(point + steps, lower, upper)
-    heights = likelihood.heights(points, here.substeps)
-    for best in np.argsort(-heights, kind="stable")[:3]:
-        if not heights[best] > heights[0] + 1e-5:
+    log_likelihoods = likelihood.log_likelihoods(points, here.substeps)
+    for best in np.argsort(-log_likelihoods, kind="stable")[:3]:
+        if not log_likelihoods[best] > log_likelihoods[no_step] + 1e-5:
             break
-        there = likelihood.gradient(
-            points[best], here._replace(stable_substeps=_kept_substeps(here))
-        )
+        there = _gradient_after(likelihood, here, points[best])
         # With more steps a rise can prove to be their error.
-        if there.log_likelihood > here.log_likelihood - (there.substeps != here.substeps):
-            return there, best == 1
+        allowance = 0 if there.substeps == here.substeps else 1
+        if there.log_likelihood > here.log_likelihood - allowance:
+            return there, best == full_step
     return None, False
 
 
-def _kept_substeps(here: Gradient) -> int:
-    """A change in the steps changes the likelihood, so it must be worth it."""
-    return (
-        here.substeps if here.substeps < 2 * here.stable_substeps + 2 else here.stable_substeps + 1
-    )
+def _gradient_after(likelihood: Likelihood, here: Gradient, point: Array) -> Gradient:
+    """A change in the substeps changes the likelihood, so they stay unless they can be halved."""
+    fewest = here.stable_substeps + 1
+    substeps = here.substeps if here.substeps < 2 * fewest else fewest
+    return likelihood.gradient(point, near=here._replace(stable_substeps=substeps))
 
 
-def _updated(curvature: Array, here: Gradient, there: Gradient) -> Array:
-    """The BFGS update."""
-    step, change = there.point - here.point, here.score - there.score
+def _bfgs_update(curvature: Array, here: Gradient, there: Gradient) -> Array:
+    step = there.point - here.point
+    change = here.score - there.score
     pushed = curvature @ step
     if not step @ change > 0.1 * step @ pushed > 0 or here.substeps != there.substeps:
         return there.fisher

@@ -40,11 +40,12 @@ class Regression(NamedTuple):
             raise HypoError("The terms overflow on these data. Rescale them, or use lower powers.")
         columns = self.triangle[:, :-1][:, free]
         norms = np.linalg.norm(columns, axis=0)
-        left, singular, right = np.linalg.svd(columns / np.where(norms, norms, 1), False)
+        scaled = columns / np.where(norms, norms, 1)
+        left, singular, right = np.linalg.svd(scaled, full_matrices=False)
         if np.any(singular <= _RANK_TOLERANCE):
             raise HypoError(
-                "The terms cannot be told apart on these data. Remove those that repeat others, "
-                "or give data that vary more."
+                "The terms cannot be told apart on these data. "
+                "Remove those that repeat others, or give data that vary more."
             )
         projection = left.T @ self.triangle[:, -1]
         root = np.zeros((len(free), len(singular)))
@@ -57,7 +58,8 @@ def regress(
 ) -> Regression:
     """Linearise the residuals of x about `coefficients`. NaN in x marks a gap."""
     layout = lay_out(structure)
-    triangle = np.zeros((len(coefficients) + 1,) * 2)
+    size = len(coefficients) + 1
+    triangle = np.zeros((size, size))
     count = reduce_regression(
         np.ascontiguousarray(x, float),
         structure.p,
@@ -69,9 +71,10 @@ def regress(
         triangle,
         np.empty(0) if residuals is None else residuals,
     )
-    if count <= len(coefficients) + 1:
+    if count <= size:
         raise HypoError(
-            f"Only {count} points follow {structure.p} others without a gap, which is too few "
-            f"for {len(coefficients)} coefficients. Give more data or fewer terms."
+            f"Only {count} points follow {structure.p} others without a gap, "
+            f"which is too few for {len(coefficients)} coefficients. "
+            "Give more data or fewer terms."
         )
     return Regression(triangle, count)

@@ -24,7 +24,14 @@ def _pair(operand: Any) -> Any:
 
 def _on_values(operation: Callable[[Any, Any], Any]) -> tuple[Any, Any]:
     """An operator's method, and its reflection."""
-    return lambda a, b: operation(a.value, _value(b)), lambda a, b: operation(_value(b), a.value)
+
+    def method(estimate: _Pair, other: Any) -> Any:
+        return operation(estimate.value, _value(other))
+
+    def reflection(estimate: _Pair, other: Any) -> Any:
+        return operation(_value(other), estimate.value)
+
+    return method, reflection
 
 
 class Estimate(_Pair):
@@ -44,10 +51,14 @@ class Estimate(_Pair):
         if se == 0:
             return f"{value:.6g} (fixed)"
         if not se < math.inf:
-            return f"{value:.3g} ({'not identified' if se > 0 else 'no error can be given'})"
-        power, last = math.floor(math.log10(max(abs(value), se))), math.floor(math.log10(se)) - 1
+            reason = "not identified" if se > 0 else "no error can be given"
+            return f"{value:.3g} ({reason})"
+        # The powers of ten of the first digit and of the last.
+        power = math.floor(math.log10(max(abs(value), se)))
+        last = math.floor(math.log10(se)) - 1
         if -4 <= power <= 5 and last <= 1:
-            return f"{value:.{max(0, -last)}f} ± {se:.{max(0, -last)}f}"
+            decimals = max(0, -last)
+            return f"{value:.{decimals}f} ± {se:.{decimals}f}"
         digits = min(power - last, 15)
         return f"({value / 10.0**power:.{digits}f} ± {se / 10.0**power:.{digits}f})e{power}"
 
@@ -71,9 +82,8 @@ class Estimate(_Pair):
 
     def __array_ufunc__(self, ufunc: Any, method: str, *inputs: Any, **options: Any) -> Any:
         # Reductions see the pair, and np.divide(estimate, unit) rescales value and error alike.
-        rescales = ufunc.__name__ in ("multiply", "divide") and not any(
-            isinstance(other, Estimate) for other in inputs[1:]
-        )
+        by_estimate = any(isinstance(other, Estimate) for other in inputs[1:])
+        rescales = ufunc.__name__ in ("multiply", "divide") and not by_estimate
         plain = _value if method == "__call__" and not rescales else _pair
         return getattr(ufunc, method)(*map(plain, inputs), **options)
 
@@ -91,8 +101,12 @@ class Estimate(_Pair):
 
     @classmethod
     def from_dict(cls, fields: Mapping[str, Any], converged: bool = True) -> Self:
-        value, se, unknown = fields["value"], fields["se"], math.inf if converged else math.nan
-        return cls(math.nan if value is None else value, unknown if se is None else se)
+        value, se = fields["value"], fields["se"]
+        if value is None:
+            value = math.nan
+        if se is None:
+            se = math.inf if converged else math.nan
+        return cls(value, se)
 
 
 @dataclass(frozen=True)

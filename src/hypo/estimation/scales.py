@@ -7,7 +7,7 @@ solution exactly as it moves the parameters.
 """
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
 
@@ -17,7 +17,8 @@ from hypo.equations.system import System, terms_of
 from hypo.estimation.summaries import ColumnSummary
 from hypo.kernels.graph import Node, ordered
 
-_LEVEL, _ONE = "level of noise", "number one"
+_LEVEL = "level of noise"
+_ONE = "number one"
 
 
 class Scales:
@@ -29,7 +30,9 @@ class Scales:
     def __init__(
         self, system: System, columns: Sequence[ColumnSummary], known: Mapping[str, float]
     ) -> None:
-        self._system, self._columns, self._known = system, columns, known
+        self._system = system
+        self._columns = columns
+        self._known = known
         lines = system.equation.lines
         quantities = [
             *system.parameters,
@@ -53,11 +56,12 @@ class Scales:
         given = self._given(np.ones((1, len(lines))))
         self._unknown = [name for name in quantities if name not in given]
         matrix = np.array(self._rows)
-        left, right = (
-            matrix @ np.transpose([self._unit[n] for n in names]).reshape(len(quantities), -1)
-            for names in (self._unknown, given)
-        )
-        self._solution = -np.linalg.pinv(left) @ right
+
+        def columns_for(names: Iterable[str]) -> Array:
+            units = np.transpose([self._unit[name] for name in names])
+            return matrix @ units.reshape(len(quantities), -1)
+
+        self._solution = -np.linalg.pinv(columns_for(self._unknown)) @ columns_for(given)
         by_level = self._solution[:, list(given).index(_LEVEL)]
         # How each size grows with the strength of the noise.
         self.exponents = dict(zip(self._unknown, by_level.round(9), strict=True))
@@ -83,13 +87,15 @@ class Scales:
 
     def _add_line(self, name: str, order: int) -> None:
         system, unit = self._system, self._unit
-        time, last = unit[f"time of {name}"], name + "'" * (order - 1)
+        time = unit[f"time of {name}"]
+        last = f"{name}'" if order == 2 else name
         for state in (name, last)[:order]:
             if system.column_of(state) is None:
                 self._rows.append(unit[state] - unit[f"change of {state}"])
         if order == 2:
             self._rows.append(unit[last] - unit[f"change of {name}"] + time)
-        place, change = system.states.index(last), unit[f"change of {last}"]
+        place = system.states.index(last)
+        change = unit[f"change of {last}"]
         for term in terms_of(system.drift[place]):
             self._rows.append(self._size(term) - change + time)
         for factor in system.diffusion[place]:
@@ -99,26 +105,37 @@ class Scales:
     def _size(self, root: Node) -> Array:
         """The logarithm of an expression's size, in those of the quantities. It adds equations."""
         sizes: dict[Node, Array] = {}
-        nothing = 0 * self._unit[_ONE]
         for node in ordered([root]):
-            parts = [sizes[argument] for argument in node.arguments]
-            if node.name:
-                size = self._unit[node.name]
-            elif node.is_number:
-                size = math.log(abs(node.number) or 1) * self._unit[_ONE]
-            elif node.operation in ("add", "subtract"):
-                size = self._size_of_sum(node, *parts)
-            elif node.operation in ("multiply", "divide"):
-                size = parts[0] + parts[1] if node.operation == "multiply" else parts[0] - parts[1]
-            elif node.operation in ("negative", "abs", "sqrt"):
-                size = parts[0] / 2 if node.operation == "sqrt" else parts[0]
-            elif node.operation == "power" and node.arguments[1].is_number:
-                size = node.arguments[1].number * parts[0]
-            else:
-                size = parts[0] if node.operation == "power" else nothing
-                self._rows += [] if node.operation == "sign" else [parts[-1]]
-            sizes[node] = size
+            sizes[node] = self._size_from(node, [sizes[argument] for argument in node.arguments])
         return sizes[root]
+
+    def _size_from(self, node: Node, parts: Sequence[Array]) -> Array:
+        """`parts` are the sizes of the node's arguments."""
+        operation = node.operation
+        if node.name:
+            return self._unit[node.name]
+        if node.is_number:
+            return math.log(abs(node.number) or 1) * self._unit[_ONE]
+        if operation in ("add", "subtract"):
+            return self._size_of_sum(node, *parts)
+        if operation == "multiply":
+            return parts[0] + parts[1]
+        if operation == "divide":
+            return parts[0] - parts[1]
+        if operation in ("negative", "abs"):
+            return parts[0]
+        if operation == "sqrt":
+            return parts[0] / 2
+        if operation == "power":
+            base, exponent = parts
+            if node.arguments[1].is_number:
+                return node.arguments[1].number * base
+            self._rows.append(exponent)
+            return base
+        # A function's value is about one, and so is its argument, unless only the sign counts.
+        if operation != "sign":
+            self._rows.append(parts[-1])
+        return np.zeros(len(self._unit))
 
     def _size_of_sum(self, node: Node, first: Array, second: Array) -> Array:
         for state, centre in (node.arguments, node.arguments[::-1]):
@@ -127,9 +144,8 @@ class Scales:
                 sign = 1 if node.operation == "subtract" else -1
                 self.centres[centre.name] = sign * self._columns[column].mean
                 spread = self._unit[f"spread of column {column}"]
-                self._rows += (
-                    [] if centre.name in self._known else [self._unit[centre.name] - spread]
-                )
+                if centre.name not in self._known:
+                    self._rows.append(self._unit[centre.name] - spread)
                 return spread
         self._rows.append(first - second)
         return (first + second) / 2

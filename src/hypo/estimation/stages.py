@@ -11,9 +11,10 @@ from hypo.models.observations import FilterPass, Observations, filter_pass
 
 SMALLEST_PILOT = 2048
 # In standard errors. Each step leaves about a hundredth of itself to do, and the last is taken.
-TOLERANCE, PILOT_TOLERANCE = 0.05, 0.3
+TOLERANCE = 0.05
+PILOT_TOLERANCE = 0.3
 _SUBSTEP_TOLERANCE = 0.1
-_GROWTH = 8
+_GROWTH = 8  # from one sample's size to the next
 _MOST_LINKED_STATES = 4  # whose correlations at a start are fitted
 
 
@@ -25,7 +26,7 @@ def sample_sizes(rows: int, pilot: int) -> list[int]:
     return sizes
 
 
-def carried_on(
+def maximise_from(
     likelihood: Likelihood, earlier: Optimum | None, origin: Array, tolerance: float
 ) -> Optimum:
     """From an optimum on fewer data. That need not survive the rest, and then from the `origin`."""
@@ -72,7 +73,8 @@ def with_common_start(likelihood: Likelihood, optimum: Optimum) -> tuple[Likelih
     A wide law biases each track a little, and all of them alike. The new coordinates come last:
     the means, and then the D and the L of the covariance LDLᵀ.
     """
-    data, own, size = likelihood.data, len(optimum.point), len(likelihood.data.system.states)
+    data = likelihood.data
+    own, size = len(optimum.point), len(data.system.states)
     tracks = np.count_nonzero(np.diff(data.starts, append=len(data.values)) > 1)
     are_many = tracks >= 20 and 4 * tracks**2 > len(data.values)
     if not (are_many and optimum.converged) or any(data.system.periods):
@@ -87,10 +89,13 @@ def with_common_start(likelihood: Likelihood, optimum: Optimum) -> tuple[Likelih
         law = np.hstack([means, covariances[:, np.tri(size, dtype=bool).T]])
         return np.hstack([likelihood.settings_of(points[:, :own])[:, : -law.shape[1]], law])
 
-    means, variances = visited_law(likelihood, optimum)
-    spreads, unbounded = np.sqrt(variances), np.full(2 * size + len(rows), np.inf)
-    is_variance = np.arange(len(unbounded)) // size == 1
-    common = Likelihood(
+    means, variances = state_moments(likelihood, optimum)
+    spreads = np.sqrt(variances)
+    unbounded = np.full(2 * size + len(rows), np.inf)
+    is_variance = np.zeros(len(unbounded), bool)
+    is_variance[size : 2 * size] = True
+    common = replace(
+        likelihood,
         data=replace(data, common_start=True, unscored=0),
         settings_of=settings_of,
         lower=np.append(likelihood.lower, np.where(is_variance, 0, -unbounded)),
@@ -100,31 +105,30 @@ def with_common_start(likelihood: Likelihood, optimum: Optimum) -> tuple[Likelih
         ),
         variances=np.append(likelihood.variances, is_variance),
         substeps=optimum.gradient.substeps,
-        most_substeps=likelihood.most_substeps,
-        patience=likelihood.patience,
-        deadline=likelihood.deadline,
     )
     start = np.concatenate([optimum.point, means, variances, np.zeros(len(rows))])
     found = maximise(common, start, TOLERANCE)
     return (common, found) if found.converged else (likelihood, optimum)
 
 
-def visited_law(likelihood: Likelihood, optimum: Optimum) -> tuple[Array, Array]:
+def state_moments(likelihood: Likelihood, optimum: Optimum) -> tuple[Array, Array]:
     """Each state's mean and variance over the data."""
-    data, size = likelihood.data, len(likelihood.data.system.states)
+    data = likelihood.data
+    size = len(data.system.states)
     rows = np.flatnonzero(data.scored.any(axis=1))
+    stride = len(rows) // 2**14 | 1  # odd, or it could alias with a cycle
     settings = likelihood.settings_of(optimum.gradient.point[None])
-    found = filter_pass(
-        data, settings, optimum.gradient.substeps, rows=rows[:: len(rows) // 2**14 | 1].copy()
-    )
-    means, doubts = found.means[:, :size], np.einsum("nii->ni", found.covariances)[:, :size]
-    return means.mean(axis=0), means.var(axis=0) + doubts.clip(0).mean(axis=0) + 1e-280
+    found = filter_pass(data, settings, optimum.gradient.substeps, rows=rows[::stride].copy())
+    means = found.means[:, :size]
+    variances = np.einsum("nii->ni", found.covariances)[:, :size]
+    return means.mean(axis=0), means.var(axis=0) + variances.clip(0).mean(axis=0) + 1e-280
 
 
 def given_first_values(likelihood: Likelihood, optimum: Optimum, usual: Observations) -> FilterPass:
     """With residuals, and scored as `usual`, whichever law the tracks start from."""
     data = likelihood.data
-    data = replace(data, unscored=usual.unscored) if data.common_start else data
+    if data.common_start:
+        data = replace(data, unscored=usual.unscored)
     for point in (optimum.point, optimum.gradient.point):  # the last step was not tried
         settings = likelihood.settings_of(point[None])
         found = filter_pass(data, settings, optimum.gradient.substeps, residuals=True)

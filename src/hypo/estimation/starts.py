@@ -19,7 +19,8 @@ from hypo.kernels.graph import derivatives
 from hypo.kernels.lanes import WIDTH
 from hypo.models.observations import Observations, filter_pass
 
-_SHORTEST_TIME, _TIME_RATIO = 0.7, 3.5  # in spacings, and from one time scale to the next
+_SHORTEST_TIME = 0.7  # in spacings
+_TIME_RATIO = 3.5  # from one time scale to the next
 # Of the mean square step, of which measurement noise can make up twice its variance.
 _NOISE_SHARES = (1e-3, 0.05, 1e-3, 0.4)
 
@@ -38,58 +39,91 @@ class Starts:
     def __init__(
         self, unknowns: Unknowns, data: Observations, columns: Sequence[ColumnSummary], scans: bool
     ) -> None:
-        self._unknowns, self._columns, self._spacing = unknowns, columns, data.spacing
-        self._system = system = data.system
-        given = {unknowns.names[place]: v for place, v in (unknowns.guess | unknowns.fix).items()}
-        known = {name: value for name, value in given.items() if name in system.parameters}
-        for i, name in enumerate(system.inputs):
-            known[name] = math.sqrt(np.mean(data.courses[:, (i + 1) * COURSE_SIZE - 1] ** 2))
-        self._scales = Scales(system, columns, {**known, TIME: float(abs(data.times).max())})
+        system = data.system
+        self._system = system
+        self._unknowns = unknowns
+        self._columns = columns
+        self._spacing = data.spacing
+        self._scales = Scales(system, columns, _known_sizes(unknowns, data))
         self._generator = np.random.default_rng(0)
         self._waves = waves(system)
-        self._paces = {
-            wave: paces
-            for wave in (self._waves if scans else ())
-            if system.parameters.index(wave.parameter) not in unknowns.fix
-            and (paces := wave.seen_paces(system, columns))
-        }
-        swings = scans and any(line.order == 2 for line in system.equation.lines)
-        self._modes = [mode for column in columns for mode in column.modes()] if swings else []
+        self._frequencies: dict[Wave, list[float]] = {}
+        self._modes: list[float] = []
+        if scans:
+            for wave in self._waves:
+                is_free = system.parameters.index(wave.parameter) not in unknowns.fix
+                if is_free and (seen := wave.seen_frequencies(system, columns)):
+                    self._frequencies[wave] = seen
+            if any(line.order == 2 for line in system.equation.lines):
+                self._modes = [mode for column in columns for mode in column.modes()]
+
+    @property
+    def free_waves(self) -> list[Wave]:
+        return list(self._frequencies)
 
     def best(self, pilot: Observations, blocks: int) -> list[Start]:
         """For each time scale, the best draw with little noise and the best with much, in order."""
-        longest = min(
-            max(c.longest_lag for c in self._columns), 8 * max(c.memory for c in self._columns)
-        )
+        longest_lag = max(column.longest_lag for column in self._columns)
+        memory = max(column.memory for column in self._columns)
+        longest = min(longest_lag, 8 * memory)
         count = max(3, math.ceil(math.log(longest / self._spacing / _SHORTEST_TIME, _TIME_RATIO)))
-        starts = []
         times = _SHORTEST_TIME * self._spacing * _TIME_RATIO ** np.arange(count)
-        for n, time in enumerate([*times, *(1 / mode for mode in self._modes[:3])]):
+        peak_times = [1 / mode for mode in self._modes[:3]]
+        starts = []
+        for n, time in enumerate([*times, *peak_times]):
             points, scales = self._draw(time, blocks * WIDTH, at_peak=n >= count)
-            substeps = math.ceil(4 * self._spacing / time) + bool(self._system.hidden)
-            points, heights = self._rescaled(pilot, points, substeps)
+            substeps = math.ceil(4 * self._spacing / time)
+            if self._system.hidden:
+                substeps += 1
+            points, log_likelihoods = self._rescaled(pilot, points, substeps)
+            # The draws take little noise and much by turns.
             for lanes in np.arange(len(points)).reshape(-1, 2).T:
-                best = lanes[np.argmax(heights[lanes])]
-                if heights[best] > -math.inf:
-                    starts.append(Start(points[best], scales[best], heights[best]))
+                best = lanes[np.argmax(log_likelihoods[lanes])]
+                if log_likelihoods[best] > -math.inf:
+                    starts.append(Start(points[best], scales[best], log_likelihoods[best]))
         return sorted(starts, key=lambda start: -start.log_likelihood)
 
     def at(self, warm: WarmStart) -> Start:
-        unknowns, memory = self._unknowns, max(column.memory for column in self._columns)
-        (point,), (scales,) = self._draw(max(memory, self._spacing), 1)
+        unknowns = self._unknowns
+        memory = max(column.memory for column in self._columns)
+        (point,), (scales,) = self._draw(max(memory, self._spacing), count=1)
         values = unknowns.values(point)
         for place in np.flatnonzero(unknowns.free):
             values[place] = warm.values.get(unknowns.names[place], values[place])
         for i, state in enumerate(self._system.states):
             if state in self._system.hidden:
-                law = warm.start_laws[state]
-                values[unknowns.start_means][i], values[unknowns.start_variances][i] = law
+                mean, variance = warm.start_laws[state]
+                values[unknowns.start_means][i] = mean
+                values[unknowns.start_variances][i] = variance
         return Start(self._within_bounds(unknowns.point(values)), scales, -math.inf)
 
+    def retuned(self, point: Array, wave: Wave) -> list[Array]:
+        """The point with this wave at each frequency that the data show."""
+        unknowns = self._unknowns
+        frequencies = np.array(self._frequencies[wave])
+        values = np.tile(unknowns.values(point), (len(frequencies), 1))
+        points = np.tile(point, (len(frequencies), 1))
+        place = unknowns.names.index(wave.parameter)
+        points[:, place] = wave.tuned(self._system, values, frequencies) ** unknowns.powers[place]
+        return list(self._within_bounds(points))
+
     def _draw(self, time: float, count: int, at_peak: bool = False) -> tuple[Array, Array]:
-        unknowns, system, generator = self._unknowns, self._system, self._generator
-        times = self._times(time, count)
-        sizes = self._scales.sizes(times)
+        """Points and the scales of their coordinates, each by [draw, coordinate]."""
+        unknowns = self._unknowns
+        values = self._typical_values(time, count)
+        scales = unknowns.point(values)
+        boldness = np.linspace(0.1, 1, count)[:, None]
+        if at_peak:
+            self._sharpen(values)
+            boldness = boldness / 30
+        self._perturb(values, boldness)
+        self._impose_known(values, boldness)
+        self._tune_waves(values)
+        return self._within_bounds(unknowns.point(values)), scales
+
+    def _typical_values(self, time: float, count: int) -> Array:
+        unknowns, system = self._unknowns, self._system
+        sizes = self._scales.sizes(self._times(time, count))
         values = np.zeros((count, unknowns.size))
         for place, name in enumerate(system.parameters):
             values[:, place] = sizes[name]
@@ -99,38 +133,37 @@ class Starts:
         for place, state in enumerate(slack_states(system), unknowns.slack.start):
             values[:, place] = sizes[f"change of {state}"] ** 2 / time
         for place, state in enumerate(system.states):
-            variance = start_variance(system, self._columns, state) or sizes[state] ** 2
+            variance = _start_variance(system, self._columns, state) or sizes[state] ** 2
             values[:, unknowns.start_variances.start + place] = variance
-        scales = unknowns.point(values)
+        return values
 
-        # The signs as written are the likeliest, and a term may be far smaller than its rivals.
-        shape = (count, len(system.parameters))
-        boldness = np.linspace(0.1, 1, count)[:, None]
-        if at_peak:
-            self._sharpen(values)
-            boldness = boldness / 30
+    def _perturb(self, values: Array, boldness: Array) -> None:
+        """The signs as written are the likeliest, and a term may be far smaller than its rivals."""
+        unknowns, generator = self._unknowns, self._generator
+        shape = (len(values), len(self._system.parameters))
         factors = np.exp(0.7 * boldness * generator.normal(size=shape))
         changeable = unknowns.powers[unknowns.parameters] == 1
         factors[changeable & (generator.random(shape) < 0.4 * boldness)] *= 0.1
         factors[changeable & (generator.random(shape) < 0.25 * boldness)] *= -1
         values[:, unknowns.parameters] *= factors
-        for name, centre in self._scales.centres.items():
-            values[:, system.parameters.index(name)] = centre
+
+    def _impose_known(self, values: Array, boldness: Array) -> None:
+        """Centres, guesses and fixed values. A guess is shaken, unless a small error spoils it."""
+        unknowns, centres = self._unknowns, self._scales.centres
+        for name, centre in centres.items():
+            values[:, self._system.parameters.index(name)] = centre
+        exact = {*centres, *(wave.parameter for wave in self._waves)}
         for place, guess in unknowns.guess.items():
-            shaken = np.exp(0.4 * (boldness[:, 0] - 0.1).clip(0) * generator.normal(size=count))
-            exact = unknowns.names[place] in (
-                *(w.parameter for w in self._waves),
-                *self._scales.centres,
-            )
-            values[:, place] = guess if exact else guess * shaken
+            normals = self._generator.normal(size=len(values))
+            factors = np.exp(0.4 * (boldness[:, 0] - 0.1).clip(0) * normals)
+            values[:, place] = guess if unknowns.names[place] in exact else guess * factors
         for place, value in unknowns.fix.items():
             values[:, place] = value
-        self._tune_waves(values)
-        return self._within_bounds(unknowns.point(values)), scales
 
     def _sharpen(self, values: Array) -> None:
         """Less friction and less noise, for a narrow peak. A broad start would slide off it."""
-        system, factors = self._system, np.repeat([0.2, 0.02], len(values) // 2)
+        system = self._system
+        factors = np.repeat([0.2, 0.02], len(values) // 2)
         velocities = [state for state in system.states if state.endswith("'")]
         frictions = [derivatives(system.drift, velocity) for velocity in velocities]
         names = {name for nodes in frictions for node in nodes for name in node.symbols}
@@ -152,23 +185,12 @@ class Starts:
                 times[:, i] = np.maximum(own, self._spacing / 2)
         return times
 
-    def retuned(self, point: Array, wave: Wave) -> list[Array]:
-        """The point with this wave at each pace that the data show."""
-        unknowns, paces = self._unknowns, np.array(self._paces[wave])
-        values = np.tile(unknowns.values(point), (len(paces), 1))
-        place, points = unknowns.names.index(wave.parameter), np.tile(point, (len(paces), 1))
-        points[:, place] = wave.tuned(self._system, values, paces) ** unknowns.powers[place]
-        return list(self._within_bounds(points))
-
-    @property
-    def free_waves(self) -> list[Wave]:
-        return list(self._paces)
-
     def _tune_waves(self, values: Array) -> None:
         """A guess is kept in half of the draws, and so is the scale that a wavenumber has."""
-        for wave, paces in self._paces.items():
+        for wave, frequencies in self._frequencies.items():
             place = self._system.parameters.index(wave.parameter)
-            tuned = wave.tuned(self._system, values, self._generator.choice(paces, len(values)))
+            chosen = self._generator.choice(frequencies, len(values))
+            tuned = wave.tuned(self._system, values, chosen)
             has_own = wave.variable != TIME or place in self._unknowns.guess
             kept = has_own & (self._generator.random(len(values)) < 0.5)
             values[:, place] = np.where(kept, values[:, place], tuned)
@@ -185,16 +207,28 @@ class Starts:
         usable = found.log_likelihoods > -np.inf
         factors = np.clip(np.where(usable, found.squares / pilot.counts.sum(), 1), 1e-12, 1e12)
         moved = self._within_bounds(points * factors[:, None] ** exponents)
-        heights = filter_pass(pilot, unknowns.settings(moved), substeps).log_likelihoods
-        better = heights > found.log_likelihoods
-        return np.where(better[:, None], moved, points), np.maximum(heights, found.log_likelihoods)
+        before = found.log_likelihoods
+        after = filter_pass(pilot, unknowns.settings(moved), substeps).log_likelihoods
+        return np.where((after > before)[:, None], moved, points), np.maximum(after, before)
 
     def _within_bounds(self, points: Array) -> Array:
         unknowns = self._unknowns
         return np.where(unknowns.free, np.clip(points, unknowns.lower, unknowns.upper), points)
 
 
-def start_variance(system: System, columns: Sequence[ColumnSummary], state: str) -> float:
+def _known_sizes(unknowns: Unknowns, data: Observations) -> dict[str, float]:
+    """Of the parameters that the user gave, of the inputs, and of time."""
+    system = data.system
+    given = {unknowns.names[place]: v for place, v in (unknowns.guess | unknowns.fix).items()}
+    sizes = {name: value for name, value in given.items() if name in system.parameters}
+    for i, name in enumerate(system.inputs):
+        at_rows = data.courses[:, (i + 1) * COURSE_SIZE - 1]  # a course ends with its last value
+        sizes[name] = math.sqrt(np.mean(at_rows**2))
+    sizes[TIME] = float(abs(data.times).max())
+    return sizes
+
+
+def _start_variance(system: System, columns: Sequence[ColumnSummary], state: str) -> float:
     """Wide, about the first value of an observed state or its first step. 0 for a hidden one."""
     if (column := system.column_of(state)) is not None:
         # Across the first exposure a nonlinear force would feel a wide law.

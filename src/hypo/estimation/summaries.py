@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,7 +12,24 @@ from hypo.models.observations import Observations
 
 _MOST_ROWS = 2**15
 _MOST_FOR_SPECTRUM = 2**20
-_PEAKS, _PLACES = 4, 2**13
+_PEAKS = 4
+_POSITION_BINS = 2**13
+_HANN_POWER = 0.375  # the window's mean square
+
+
+class _Points(NamedTuple):
+    """A column's values, unwrapped, with their times and the number of each one's track."""
+
+    values: Array
+    times: Array
+    tracks: Indices
+
+
+class _Changes(NamedTuple):
+    """Lags, as times, and the root mean square of the change over each."""
+
+    lags: Array
+    sizes: Array
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,18 +38,17 @@ class ColumnSummary:
     column: int
 
     @cached_property
-    def _series(self) -> tuple[Array, Array, Indices]:
-        """The values, unwrapped, with their times and the number of each one's track."""
+    def _points(self) -> _Points:
         data = self.data
         rows = np.flatnonzero(~np.isnan(data.values[:, self.column]))[:_MOST_FOR_SPECTRUM]
         values = data.values[rows, self.column]
         if period := data.system.periods[self.column]:
             values = np.unwrap(values, period=period)
-        return values, data.times[rows], np.searchsorted(data.starts, rows, "right")
+        return _Points(values, data.times[rows], np.searchsorted(data.starts, rows, "right"))
 
     @cached_property
     def mean(self) -> float:
-        return float(self._series[0].mean())
+        return float(self._points.values.mean())
 
     @cached_property
     def spread(self) -> float:
@@ -42,20 +59,22 @@ class ColumnSummary:
         return math.hypot(self.mean, self.spread)
 
     @cached_property
-    def _changes(self) -> tuple[Array, Array]:
-        """Lags, as times, and the root mean square of the change over each."""
-        values, times, tracks = self._series
-        lags, changes, lag = [], [], 1
+    def _changes(self) -> _Changes:
+        values, times, tracks = self._points
+        stride = max(1, len(values) // 4096) | 1  # odd, or it could alias with a cycle
+        lags, changes = [], []
+        lag = 1
         while lag <= max(1, len(values) // 8):
-            first = np.arange(0, len(values) - lag, max(1, len(values) // 4096) | 1)
-            if not (first := first[tracks[first] == tracks[first + lag]]).size:
+            first = np.arange(0, len(values) - lag, stride)
+            first = first[tracks[first] == tracks[first + lag]]
+            if not first.size:
                 break
             lags.append(np.mean(times[first + lag] - times[first]))
             changes.append(math.sqrt(np.mean((values[first + lag] - values[first]) ** 2)))
             lag *= 2
         if not any(changes):
-            return np.array([self.data.spacing]), np.array([self.spread])
-        return np.array(lags), np.maximum(changes, 1e-6 * max(changes))
+            return _Changes(np.array([self.data.spacing]), np.array([self.spread]))
+        return _Changes(np.array(lags), np.maximum(changes, 1e-6 * max(changes)))
 
     def change(self, lag: Array) -> Array:
         """The typical change over these times. It does not fall again as an oscillation returns."""
@@ -64,15 +83,15 @@ class ColumnSummary:
 
     @property
     def step(self) -> float:
-        return float(self._changes[1][0])
+        return float(self._changes.sizes[0])
 
     @property
     def speed(self) -> float:
-        return self.step / float(self._changes[0][0])
+        return self.step / float(self._changes.lags[0])
 
     @property
     def longest_lag(self) -> float:
-        return float(self._changes[0][-1])
+        return float(self._changes.lags[-1])
 
     @property
     def memory(self) -> float:
@@ -83,11 +102,10 @@ class ColumnSummary:
 
     def modes(self) -> list[float]:
         """The angular frequencies of the broad peaks of the spectrum, the most prominent first."""
-        x = (
-            self._series[0][:_MOST_ROWS] - self.mean
-            if self.data.starts[1:].size
-            else self._gridded()[:_MOST_ROWS]
-        )
+        if len(self.data.starts) > 1:
+            x = self._points.values[:_MOST_ROWS] - self.mean
+        else:
+            x = self._gridded()[:_MOST_ROWS]
         length = min(2048, 2 ** int(math.log2(max(len(x) // 8, 8))))
         if len(x) < 2 * length:
             return []
@@ -95,16 +113,15 @@ class ColumnSummary:
         power = np.mean(abs(np.fft.rfft(pieces * np.hanning(length))) ** 2, axis=0)
         level = np.convolve(np.log(power + 1e-300), np.ones(3) / 3, "same")[1:-1]
         peaks = np.flatnonzero((level[1:-1] > level[:-2]) & (level[1:-1] >= level[2:])) + 1
-        found = {}
+        prominence = {}
         for peak in peaks[np.argsort(-level[peaks])][:200]:
             sides = [side[: _until_higher(side)] for side in (level[peak::-1], level[peak:])]
-            found[peak] = level[peak] - max(side.min() for side in sides)
-        prominent = sorted(
-            (p for p in found if found[p] > 4 / math.sqrt(len(pieces))), key=found.__getitem__
-        )
-        return [
-            2 * math.pi * (p + 1) / length / self.data.spacing for p in prominent[::-1][:_PEAKS]
-        ]
+            prominence[peak] = level[peak] - max(side.min() for side in sides)
+        by_chance = 4 / math.sqrt(len(pieces))
+        prominent = [peak for peak in prominence if prominence[peak] > by_chance]
+        prominent.sort(key=lambda peak: prominence[peak])
+        bins = [peak + 1 for peak in reversed(prominent)]  # `level` lacks the first bin
+        return [2 * math.pi * number / length / self.data.spacing for number in bins[:_PEAKS]]
 
     def tones(self) -> list[float]:
         """The angular frequencies of the sharpest lines, to a fraction of the record's bin."""
@@ -118,20 +135,17 @@ class ColumnSummary:
         for height in (power / (floor + 1e-300), power):  # against its neighbours, and outright
             height[:4] = 0
             for _ in range(_PEAKS // 2 + 1):
-                tones.append(peak := int(np.argmax(height)))
+                peak = int(np.argmax(height))
+                tones.append(peak)
                 height[max(0, peak - 24) : peak + 24] = 0
         return [2 * math.pi * p / length / self.data.spacing for p in dict.fromkeys(tones) if p]
 
     def density(self, frequency: float, width: float) -> float:
         """The two-sided spectral density, averaged over a band of angular frequencies."""
         x, spacing = self._gridded(), self.data.spacing
-        power = abs(np.fft.rfft(x * np.hanning(len(x)))) ** 2 * spacing / (0.375 * len(x))
-        bins = (
-            np.array([frequency - width / 2, frequency + width / 2])
-            * len(x)
-            * spacing
-            / (2 * math.pi)
-        )
+        power = abs(np.fft.rfft(x * np.hanning(len(x)))) ** 2 * spacing / (_HANN_POWER * len(x))
+        band = np.array([frequency - width / 2, frequency + width / 2])
+        bins = band * len(x) * spacing / (2 * math.pi)
         low, high = bins.clip(0, len(power) - 1).astype(int)
         return float(power[low : high + 1].mean())
 
@@ -140,27 +154,35 @@ class ColumnSummary:
 
         With `sure`, only if the first is higher than chance makes any.
         """
-        values, _, tracks = self._series
+        values, _, tracks = self._points
         within = tracks[order:] == tracks[:-order]
-        places, pushes = values[order - 1 : -1][within], np.diff(values, order)[within]
-        if len(places) < 16 or not (span := float(np.ptp(places))):
+        positions = values[order - 1 : -1][within]
+        differences = np.diff(values, order)[within]
+        if len(positions) < 16:
             return []
-        pushes -= np.polynomial.Polynomial.fit(places, pushes, 1)(places)
-        bins = ((places - places.min()) / span * _PLACES).astype(int)
-        power, found = abs(np.fft.rfft(np.bincount(bins, pushes), 8 * _PLACES)), []
-        if sure and power.max() ** 2 < 14 * (pushes @ pushes):
+        span = float(np.ptp(positions))
+        if not span:
             return []
+        differences -= np.polynomial.Polynomial.fit(positions, differences, 1)(positions)
+        bins = ((positions - positions.min()) / span * _POSITION_BINS).astype(int)
+        padding = 8
+        amplitude = abs(np.fft.rfft(np.bincount(bins, differences), padding * _POSITION_BINS))
+        if sure and amplitude.max() ** 2 < 14 * (differences @ differences):
+            return []
+        peaks = []
         for _ in range(_PEAKS - 1):
-            found.append(peak := int(np.argmax(power)))
-            power[max(0, peak - 16) : peak + 16] = 0
-        return [2 * math.pi * peak / 8 / span for peak in found if peak]
+            peak = int(np.argmax(amplitude))
+            peaks.append(peak)
+            amplitude[max(0, peak - 2 * padding) : peak + 2 * padding] = 0
+        return [2 * math.pi * peak / padding / span for peak in peaks if peak]
 
     def _gridded(self) -> Array:
         """On the nearest points of an even grid, with zeros in the gaps and tracks overlaid."""
-        values, times, _ = self._series
+        values, times, _ = self._points
         places = np.rint((times - times.min()) / self.data.spacing)
         kept = places < _MOST_FOR_SPECTRUM
-        return np.bincount(places[kept].astype(int), values[kept] - self.mean, 16).astype(float)
+        grid = np.bincount(places[kept].astype(int), values[kept] - self.mean, minlength=16)
+        return grid.astype(float)
 
 
 def _until_higher(side: Array) -> int:

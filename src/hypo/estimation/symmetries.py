@@ -31,7 +31,8 @@ def sign_is_free(system: System, names: Sequence[str]) -> bool:
         roots = roots.reshape(*system.diffusion.shape, _TRIALS)
         return np.einsum("ikn,jkn->ijn", roots, roots)
 
-    before, after = covariance(values), covariance(values | {n: -values[n] for n in names})
+    before = covariance(values)
+    after = covariance(values | {name: -values[name] for name in names})
     return bool(np.allclose(before, after, rtol=1e-9, atol=0) and np.any(before))
 
 
@@ -39,6 +40,7 @@ def interchangeable(system: System, names: Sequence[str]) -> list[tuple[str, str
     """The pairs of these parameters that can swap values."""
     pairs = list(itertools.combinations(names, 2))
     nodes = [*system.drift, *system.diffusion.flat, *system.observations]
+    # Case 0 has the values as they were drawn, and each further case swaps one pair.
     values = {n: v.repeat(len(pairs) + 1) for n, v in _random_values(nodes, names, 1).items()}
     for case, (first, second) in enumerate(pairs, 1):
         values[first][case], values[second][case] = values[second][0], values[first][0]
@@ -48,7 +50,8 @@ def interchangeable(system: System, names: Sequence[str]) -> list[tuple[str, str
 
 
 def _random_values(nodes: Sequence[Node], names: Sequence[str], count: int) -> dict[str, Array]:
-    generator, every = np.random.default_rng(0), set(names).union(*(n.symbols for n in nodes))
+    generator = np.random.default_rng(0)
+    every = set(names).union(*(node.symbols for node in nodes))
     return {name: generator.uniform(0.2, 1, count) for name in sorted(every)}
 
 

@@ -19,6 +19,9 @@ from hypo.models.observations import Observations
 from hypo.models.recording import Recording
 from hypo.models.state_space import EquationModel
 
+# Of each value where the filter breaks down, which must not seem to miss nothing.
+_BROKEN_LOG_DENSITY = -1e3
+
 
 class Trial(NamedTuple):
     """Each value's residual and log-density, by [row, column], is NaN if it is not scored.
@@ -56,27 +59,27 @@ def trial_fit(
     likelihood, optimum = stages.with_common_start(best.likelihood, best.optimum)
     point = best.point.copy()
     point[unknowns.free] = optimum.point[: unknowns.free.sum()]
-    values, everything = unknowns.values(point), whole[best.between]
+    values = unknowns.values(point)
+
+    everything = whole[best.between]
     scoring = replace(likelihood, data=replace(likelihood.data, scorable=everything.scorable))
     found = stages.given_first_values(scoring, optimum, everything)
-    densities = -0.5 * (found.residuals**2 + np.log(found.variances))
+    if found.log_likelihoods[0] > -np.inf:
+        densities = -0.5 * (found.residuals**2 + np.log(found.variances))
+    else:
+        densities = np.where(everything.scored, _BROKEN_LOG_DENSITY, np.nan)
+
     laws = zip(values[unknowns.start_means], values[unknowns.start_variances], strict=True)
+    start_laws = dict(zip(system.states, laws, strict=True))
     free = [name for place, name in enumerate(unknowns.names) if unknowns.free[place]]
     errors = Uncertainty.of(optimum.gradient).errors.tolist()
     return Trial(
         model=model_at(unknowns, values, best, search, recording),
         values=dict(zip(unknowns.names, values.tolist(), strict=False)),
         errors=dict(zip(free, errors, strict=False)),
-        start_laws={
-            state: law
-            for state, law in zip(system.states, laws, strict=True)
-            if state in system.hidden
-        },
+        start_laws={state: law for state, law in start_laws.items() if state in system.hidden},
         residuals=found.residuals,
-        # A filter that breaks down on the withheld values must not seem to miss nothing.
-        densities=densities
-        if found.log_likelihoods[0] > -np.inf
-        else np.where(everything.scored, -1e3, np.nan),
+        densities=densities,
         bending=bending(best.likelihood, best.optimum),
         converged=optimum.converged,
     )

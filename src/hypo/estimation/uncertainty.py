@@ -10,7 +10,8 @@ from hypo.estimation.optimiser import Gradient, invert
 from hypo.estimation.results import Estimate
 
 # How many times larger a variance is for not knowing the other coordinates.
-_ENTANGLED, _SINGULAR = 1e3, 1e7
+_ENTANGLED = 1e3
+_SINGULAR = 1e7
 
 
 class Uncertainty(NamedTuple):
@@ -44,8 +45,9 @@ class Uncertainty(NamedTuple):
 
     def errors_of(self, slopes: Array) -> Array:
         """Of functions with these slopes, a row for each."""
-        variances = (np.sum(slopes @ c * slopes, axis=1) for c in (self.fisher, self.sandwich))
-        return np.sqrt(np.fmax(*variances).clip(0))
+        by_fisher = np.sum(slopes @ self.fisher * slopes, axis=1)
+        by_sandwich = np.sum(slopes @ self.sandwich * slopes, axis=1)
+        return np.sqrt(np.fmax(by_fisher, by_sandwich).clip(0))
 
     def unidentified(self, point: Array, count: int) -> Mask:
         """Which of the first `count` can trade off against others, by as much as their value.

@@ -1,7 +1,6 @@
 """What a fit of an equation can vary, and the coordinates in which it does."""
 
 import difflib
-import itertools
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -18,14 +17,17 @@ from hypo.kernels.graph import ordered
 
 Noise = Literal["auto", "fit", "none"]
 Value = TypeVar("Value")
-NOISE, EXPOSURE = "noise", "exposure"
+NOISE = "noise"
+EXPOSURE = "exposure"
 LEAST_EXPOSURE = 1e-4
 
 
 @dataclass(frozen=True)
 class Constraints:
-    """What the user knows. Besides a parameter, a name can be `noise`, or `noise[x]` for the column
-    that shows x. An `exposure` of None is fitted."""
+    """What the user knows. An `exposure` of None is fitted.
+
+    Besides a parameter, a name can be `noise`, or `noise[x]` for the column that shows x.
+    """
 
     guess: Mapping[str, float] = field(default_factory=dict)
     fix: Mapping[str, float] = field(default_factory=dict)
@@ -50,40 +52,49 @@ class Unknowns:
     """
 
     def __init__(self, system: System, constraints: Constraints, spacing: float) -> None:
-        self.system, self.spacing = system, spacing
+        self.system = system
+        self.spacing = spacing
         self.names = [
             *system.parameters,
             *(f"{NOISE}[{text}]" for text in system.observed),
             EXPOSURE,
         ]
-        states = len(system.states)
-        sizes = [len(system.parameters), len(system.observed), 1, len(slack_states(system))]
-        ends = np.cumsum([0, *sizes, states, states])
-        parts = [slice(first, last) for first, last in itertools.pairwise(ends)]
-        self.parameters, self.noises, self.exposure, self.slack = parts[:4]
-        self.start_means, self.start_variances = parts[4:]
-        self.size = int(ends[-1])
+        self.size = 0
+        self.parameters = self._reserve(len(system.parameters))
+        self.noises = self._reserve(len(system.observed))
+        self.exposure = self._reserve(1)
+        self.slack = self._reserve(len(slack_states(system)))
+        self.start_means = self._reserve(len(system.states))
+        self.start_variances = self._reserve(len(system.states))
+        self.noise_places = range(self.noises.start, self.noises.stop)
 
-        self.guess, self.fix = self._placed(constraints.guess), self._placed(constraints.fix)
+        self.guess = self._placed(constraints.guess)
+        self.fix = self._placed(constraints.fix)
         bounds = self._placed(constraints.bounds)
         if constraints.noise == "none":
-            self.fix = dict.fromkeys(range(self.size)[self.noises], 0.0) | self.fix
+            self.fix = dict.fromkeys(self.noise_places, 0.0) | self.fix
         if constraints.exposure is not None:
             self.fix[self.exposure.start] = constraints.exposure
+
         self.powers = np.ones(self.size)
         self.powers[self.parameters] = [_power(system, name) for name in system.parameters]
         self.powers[self.noises] = 2
         self.variances = self.powers == 2
         self.variances[self.slack] = True
-        self.lower, self.upper = np.where(self.variances, 0, -np.inf), np.full(self.size, np.inf)
+
+        self.lower = np.where(self.variances, 0, -np.inf)
+        self.upper = np.full(self.size, np.inf)
         self.lower[self.exposure], self.upper[self.exposure] = LEAST_EXPOSURE, 1
         for place, (low, high) in bounds.items():
             self._bound(place, low, high)
         self.bounded = list(bounds)
         self._check_values(bounds)
+
         self.free: Mask = np.arange(self.size) < len(self.names)
         self.free[list(self.fix)] = False
-        self.powers[[place for place in self.fix if self.powers[place] < 0]] = 1
+        for place in self.fix:
+            if self.powers[place] < 0:
+                self.powers[place] = 1
 
     def point(self, values: Array) -> Array:
         with np.errstate(divide="ignore", over="ignore"):
@@ -99,16 +110,23 @@ class Unknowns:
         constants[:, self.parameters] = self.values(points)[:, self.parameters]
         constants[:, self.exposure] *= self.spacing
         rows, columns = np.triu_indices(len(self.system.states))
-        upper = points[:, self.start_variances][:, rows] * (rows == columns)
-        return np.hstack([constants, points[:, self.start_means], upper])
+        covariance = np.zeros((len(points), len(rows)))  # its upper triangle
+        covariance[:, rows == columns] = points[:, self.start_variances]
+        return np.hstack([constants, points[:, self.start_means], covariance])
+
+    def _reserve(self, count: int) -> slice:
+        """The next `count` places of a point."""
+        self.size += count
+        return slice(self.size - count, self.size)
 
     def _placed(self, named: Mapping[str, Value]) -> dict[int, Value]:
+        allowed = self.names if self.system.exposed else self.names[: self.exposure.start]
         placed: dict[int, Value] = {}
         for name, value in named.items():
             if name == NOISE and name not in self.names:
-                placed |= dict.fromkeys(range(self.size)[self.noises], value)
+                placed |= dict.fromkeys(self.noise_places, value)
             else:
-                check_name(name, self.names[: -1 if not self.system.exposed else None])
+                check_name(name, allowed)
                 placed[self.names.index(name)] = value
         return placed
 
@@ -123,7 +141,8 @@ class Unknowns:
         if power == 2:
             low, high = max(low, 0) ** 2, high * high
         elif power < 0 and low >= 0:
-            low, high = max(1 / high, 1e-300), 1 / low if low else math.inf
+            inverse_of_low = 1 / low if low else math.inf
+            low, high = max(1 / high, 1e-300), inverse_of_low
         else:
             self.powers[place] = 1
         self.lower[place] = max(self.lower[place], low)
@@ -131,7 +150,8 @@ class Unknowns:
 
     def _check_values(self, bounds: Mapping[int, tuple[float, float]]) -> None:
         for place, value in (*self.guess.items(), *self.fix.items()):
-            name, (low, high) = self.names[place], bounds.get(place, (-math.inf, math.inf))
+            name = self.names[place]
+            low, high = bounds.get(place, (-math.inf, math.inf))
             if not low <= value <= high:
                 raise HypoError(f"{name} is {value:g}, outside its bounds. Change one of them.")
             if value == 0 and self.powers[place] < 0:
@@ -152,12 +172,10 @@ def check_name(name: str, known: list[str]) -> None:
 def _power(system: System, name: str) -> int:
     if sign_is_free(system, [name]):
         return 2
-    uses = []
-    nodes = ordered([*system.drift, *system.observations])
-    products = {node for node in nodes if node.operation == "multiply"}
-    for node in nodes:
+    for node in ordered([*system.drift, *system.observations]):
         if node.operation == "divide":
-            divisor = node.arguments[1]
-            factors = divisor.arguments if divisor in products else [divisor]
-            uses += [factor.name for factor in factors]
-    return -1 if name in uses else 1
+            _, divisor = node.arguments
+            factors = divisor.arguments if divisor.operation == "multiply" else [divisor]
+            if any(factor.name == name for factor in factors):
+                return -1
+    return 1
