@@ -145,3 +145,10 @@ def test_a_missed_density_is_in_the_verdicts_first_sentence():
 def test_refusals(options, words):
     with pytest.raises(HypoError, match=words):
         fit_equation("auto", path(LINEAR, 100, H), H, **options)
+
+
+@pytest.mark.parametrize("name", ["k", "gamma", "sigma", "c0", "w", "tau", "q", "f2", "level"])
+def test_an_input_cannot_take_one_of_the_searchs_names(name):
+    data = {"position": path(LINEAR, 200, H), name: np.random.default_rng(0).normal(size=200)}
+    with pytest.raises(HypoError, match=f"cannot be called '{name}'"):
+        fit_equation("auto", data, H, input=name)

@@ -1,6 +1,8 @@
 """The equations that the search can build, and their text."""
 
+import itertools
 import math
+import re
 from dataclasses import dataclass, replace
 
 from hypo.equations.equation import Equation
@@ -13,6 +15,7 @@ POLYNOMIAL = ("radial", "cubic", "quintic")
 PERIODIC = ("periodic", "harmonics")
 # The kinds of memory that take the place of the white noise.
 ONLY_COLOURED = ("bath", "coloured")
+MOST_DRIVES = MOST_MODES = 2
 
 
 @dataclass(frozen=True)
@@ -76,6 +79,25 @@ class Form:
         alone = replace(self, modes=0, offsets=False, memory="")
         lines = _Writer(alone, setting, is_core_of=self).lines()
         return System(Equation("; ".join(lines)), setting.axes, setting.inputs, setting.periods)
+
+
+def reserved_names(setting: Setting) -> set[str]:
+    """Every name that some form's text has, besides the inputs and their gains."""
+    fullest = Form(
+        friction=frozenset({"drag", "cubic", "position"}),
+        noise=frozenset({"position", "speed"}),
+        memory="mixed",
+        drives=MOST_DRIVES,
+        modes=MOST_MODES,
+    )
+    names = set()
+    for force, offsets, coupling in itertools.product(
+        (*POLYNOMIAL, *PERIODIC), (False, True), ("shared", "full")
+    ):
+        form = replace(fullest, force=force, offsets=offsets, coupling=coupling)
+        for line in _Writer(form, replace(setting, inputs=())).lines():
+            names.update(re.findall(r"\b[A-Za-z]\w*", line))
+    return names
 
 
 class _Writer:

@@ -8,7 +8,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hypo.discovery.forms import ONLY_COLOURED, PERIODIC, UNBOUND, Form, Setting
+from hypo.discovery.forms import (
+    MOST_DRIVES,
+    MOST_MODES,
+    ONLY_COLOURED,
+    PERIODIC,
+    UNBOUND,
+    Form,
+    Setting,
+)
 from hypo.discovery.misfit import Misfit
 from hypo.errors import HypoError
 from hypo.estimation.summaries import ColumnSummary
@@ -17,7 +25,6 @@ from hypo.estimation.unknowns import WarmStart
 
 _HINT = 1.9  # standard errors of a score test at which a feature is worth a fit
 _SURE = 30  # standard errors at which a spring is not worth a fit without it
-_MOST_DRIVES = _MOST_MODES = 2
 # The parameters that scale with the damping, as inertia comes or goes.
 _FORCES = "c0 k k2 k3 k4 k5 a1 b1 a2 b2 A1 B1 A2 B2 gain sigma eta".split()  # noqa: SIM905
 _SIMPLER_FORCES = {
@@ -137,7 +144,7 @@ class Moves:
         return {
             name: value
             for name, value in self.values.items()
-            if name.split("_")[0] in stems and "_m" not in name
+            if name.split("_")[0] in stems and not name.endswith(("_m1", "_m2"))
         }
 
     @property
@@ -244,12 +251,12 @@ class Moves:
     def _drives(self) -> Iterator[Move]:
         tone = max(misfit.tone for misfit in self.misfits)
         n = self.form.drives + 1
-        if tone.sureness > 2 and n <= _MOST_DRIVES:
+        if tone.sureness > 2 and n <= MOST_DRIVES:
             yield Move(replace(self.form, drives=n), [{f"f{n}": tone.frequency / (2 * math.pi)}])
 
     def _modes(self) -> Iterator[Move]:
         n = self.form.modes + 1
-        if not self.alone or n > _MOST_MODES:
+        if not self.alone or n > MOST_MODES:
             return
         misfit, column = self.misfits[0], self.columns[0]
         mode = f"m{n}"

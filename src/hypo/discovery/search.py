@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hypo.arrays import Mask
-from hypo.discovery.forms import Form, Setting
+from hypo.discovery.forms import Form, Setting, reserved_names
 from hypo.discovery.misfit import misfits_of
 from hypo.discovery.moves import Moves, Started
 from hypo.discovery.spikes import lone_misses, suspected_spikes
@@ -72,7 +72,14 @@ def setting_for(
         spread = (high - low) / 2
         digits = 1 - math.floor(math.log10(spread or 1))
         centres.append(round(median, digits) if abs(median) > spread and not period else 0.0)
-    return Setting(tuple(centres), periods, tuple(inputs), exposure)
+    setting = Setting(tuple(centres), periods, tuple(inputs), exposure)
+    for name in inputs:
+        if name in reserved_names(setting):
+            raise HypoError(
+                f"An input cannot be called {name!r}, which the search uses in its equations. "
+                "Write --input u=COLUMN."
+            )
+    return setting
 
 
 def constraints_for(form: Form, setting: Setting, noise: Noise) -> Constraints:
@@ -165,7 +172,7 @@ class FormSearch:
         first = next(iter(self._trials))
         self._betweens = [self._trials[first].model.between]
         if simplest not in self._trials:
-            return with_inertia, []
+            return first, []
         blurred = replace(simplest, exposure="clean")
         starts = [self._moves(simplest).start(blurred, {})]
         moves = [(blurred, starts)] if self._setting.exposure is None else []
