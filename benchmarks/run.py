@@ -6,6 +6,7 @@ import os
 import platform
 import sys
 import tempfile
+import time
 from pathlib import Path
 
 PARTS = ("simulation", "arma", "narma", "likelihood", "equations", "workflow", "scaling")
@@ -27,6 +28,8 @@ def main():
     for library in ("NUMBA", "OMP", "OPENBLAS", "MKL"):
         os.environ[f"{library}_NUM_THREADS"] = "1"
     os.environ["JAX_ENABLE_X64"] = "1"
+    os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # an installed package has its bytecode
+    began = time.perf_counter()
     with tempfile.TemporaryDirectory() as cache:
         os.environ["NUMBA_CACHE_DIR"] = cache  # so that each first call compiles
         import timing
@@ -35,6 +38,7 @@ def main():
         for part in parts:
             with timing.on_cores(2 if part in ("workflow", "scaling") else 1):
                 importlib.import_module(part).run()
+    print(f"\nThis took {(time.perf_counter() - began) / 60:.0f} minutes.")
     sys.exit(f"These answers disagree: {timing.DISAGREEMENTS}" if timing.DISAGREEMENTS else 0)
 
 

@@ -9,6 +9,9 @@ from timing import command, table
 
 from workflow import copy_project, snakemake
 
+# Chaos that is seen in one coordinate. No form suits it, so the search works up to its limit.
+LORENZ = "x' = 10*(y - x); y' = x*(28 - z) - y + 2*xi1; z' = x*y - 8/3*z + 2*xi2"
+
 
 def run():
     rows, p = [], measure_p()
@@ -36,6 +39,9 @@ def run():
                     points,
                     *command([*hypo, name, f"{points}.csv"], folder),
                 )
+        chaos = ["--equation", LORENZ, "--observe=x", "--dt=1/40", "--noise=0.1", "--points=1e5"]
+        command([*hypo, "simulate", *chaos, "-o", "chaos.csv"], folder)
+        record("`hypo analyze`, chaos", 10**5, *command([*hypo, "analyze", "chaos.csv"], folder))
 
         copy_project(folder)
         for count in (2, 100, 1000):  # the first compiles
@@ -44,4 +50,4 @@ def run():
             )
             if count > 2:
                 record("Table 3, replicates", count, *found)
-    table("Growth", ["", "Size", "Seconds", "In P", "Memory (MB)"], rows)
+    table(f"Growth, with P = {p:.1f} s", ["", "Size", "Seconds", "In P", "Memory (MB)"], rows)

@@ -19,7 +19,7 @@ KICKS = np.array([0.0, SIGMA])
 
 
 def ours(paths, steps):
-    """To check the answers. A spacing of one step makes hypo take the peers' steps."""
+    """A spacing of one step makes hypo take the peers' steps, and record them all."""
     return simulate(KRAMERS, steps, DT, start=(START, START), tracks=paths)[:, -1]
 
 
@@ -95,7 +95,7 @@ def run():
         **{f"diffrax, {name}": functools.partial(by_diffrax, name) for name in ("Euler", "ShARK")},
     }
     for paths, steps, rivals in ((100, 2**17, peers), (1, 2**24, {})):
-        runners = {"hypo": ours_as_used, "plain loop": plain, **rivals}
+        runners = {"hypo": ours_as_used, "hypo, every step": ours, "plain loop": plain, **rivals}
         timed = race({name: functools.partial(r, paths, steps) for name, r in runners.items()}, 5)
         checks = {name: same_law(runner) for name, runner in rivals.items()}
         checks["plain loop"] = same_law(plain) and same_path()

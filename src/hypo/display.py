@@ -2,7 +2,7 @@
 
 import html
 import importlib
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 from hypo.errors import Caution
@@ -51,3 +51,18 @@ def html_table(
 
 def warning_lines(warnings: Iterable[Caution]) -> list[str]:
     return [f"Warning ({code}): {message}" for code, message in warnings]
+
+
+def aligned(rows: Sequence[tuple[str, str]]) -> list[str]:
+    width = max(len(name) for name, _ in rows)
+    return [f"  {name:<{width}}  {text}" for name, text in rows]
+
+
+def in_a_list(names: Sequence[str]) -> str:
+    return " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
+
+
+def in_columns(rows: Sequence[Sequence[str]], justify: Callable[[str, int], str]) -> list[str]:
+    """A line for each row, with its cells padded by `str.ljust` or `str.rjust`."""
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    return ["  ".join(map(justify, row, widths)).rstrip() for row in rows]

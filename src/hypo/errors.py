@@ -1,5 +1,6 @@
 """An error stops the work, and a caution comes with a result."""
 
+from collections.abc import Iterable
 from typing import NamedTuple
 
 
@@ -18,3 +19,8 @@ def printable(text: str) -> str:
     """A name or a cell, fit to be shown: on one line, and of a modest length."""
     shown = " ".join("".join(c if c.isprintable() else " " for c in text[:200]).split())
     return shown if len(shown) <= 80 else f"{shown[:79]}…"
+
+
+def codes_of(cautions: Iterable[Caution]) -> list[str]:
+    """Each once, in order."""
+    return list(dict.fromkeys(caution.code for caution in cautions))

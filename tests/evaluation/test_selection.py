@@ -3,8 +3,8 @@ import pytest
 from support import KRAMERS, LINEAR, assert_mean, keys, path, paths
 
 from hypo.beyond.structures import select_on
+from hypo.discovery.candidates import derived_candidates
 from hypo.evaluation.baselines import Climatology, Persistence
-from hypo.evaluation.candidates import derived_candidates
 from hypo.evaluation.longrun import Errors
 from hypo.evaluation.selection import Protocol, Verdict, choose, drop_unskilled, select_structure
 from hypo.evaluation.skill import Skill, Windows, score_forecasts

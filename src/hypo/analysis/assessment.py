@@ -6,8 +6,6 @@ from typing import Any, Self
 
 import numpy as np
 
-from hypo.analysis.protocol import apart, split
-from hypo.analysis.replay import Replay
 from hypo.analysis.subjects import Subject
 from hypo.arrays import Array
 from hypo.errors import HypoError
@@ -15,15 +13,16 @@ from hypo.evaluation.baselines import Climatology, Persistence
 from hypo.evaluation.forecast_comparison import ForecastComparison
 from hypo.evaluation.longrun import Grid, measure, run_long, sampling_floor, stayed_bounded
 from hypo.evaluation.longrun_comparison import LongRunComparison
+from hypo.evaluation.protocol import Split, apart, split
 from hypo.evaluation.skill import Windows, score_forecasts
 from hypo.evaluation.spectra import spectrum
 from hypo.models.bounded import BoundedNarma
-from hypo.models.discrete import SeriesReplay
 from hypo.models.filtering import FilteredLangevin
 from hypo.models.model import Model
 from hypo.models.narma import Narma
 from hypo.models.observations import LONGEST_GAP
 from hypo.models.recording import Recording
+from hypo.models.replay import Replay, SeriesReplay
 from hypo.models.state_space import EquationModel
 from hypo.models.streams import stream_keys
 from hypo.models.trace import Trace
@@ -35,25 +34,31 @@ Rival = Model | EquationModel
 
 @dataclass(frozen=True)
 class Assessment:
-    """`contest` is None if the data allow no test of forecasts: too few."""
+    """`forecasts` is None if the held-out data are too few to test any."""
 
-    climate: LongRunComparison
+    long_runs: LongRunComparison
     frequencies: Array
     spectra: Mapping[str, Array]
-    contest: ForecastComparison | None
+    forecasts: ForecastComparison | None
+
+    # The names in stored artifacts, which programs may use too.
+    climate = property(lambda self: self.long_runs)
+    contest = property(lambda self: self.forecasts)
 
     def to_dict(self) -> dict[str, Any]:
-        return {name: value for name, value in vars(self).items() if value is not None}
+        stored = {
+            "climate": self.long_runs,
+            "frequencies": self.frequencies,
+            "spectra": self.spectra,
+            "contest": self.forecasts,
+        }
+        return {name: value for name, value in stored.items() if value is not None}
 
     @classmethod
     def from_dict(cls, fields: Mapping[str, Any]) -> Self:
-        contest = ForecastComparison.from_dict(fields["contest"]) if "contest" in fields else None
-        return cls(
-            LongRunComparison.from_dict(fields["climate"]),
-            fields["frequencies"],
-            fields["spectra"],
-            contest,
-        )
+        forecasts = ForecastComparison.from_dict(fields["contest"]) if "contest" in fields else None
+        long_runs = LongRunComparison.from_dict(fields["climate"])
+        return cls(long_runs, fields["frequencies"], fields["spectra"], forecasts)
 
 
 def assess(
@@ -67,57 +72,58 @@ def assess(
 
     An equation or a bounded model needs the `recording` whose first column is the trace.
     """
-    x, _, protocol = split(trace, seed)
-    recording, h = recording or Recording.of(trace), trace.spacing
+    recording = recording or Recording.of(trace)
     lags = max([2, *(m.lags for m in tested.values() if isinstance(m, Narma | BoundedNarma))])
-    contest, rows = _contest(trace, recording, tested, lags, seed), recording.rows_of(0)
+    forecasts = _test_forecasts(trace, recording, tested, lags, seed)
 
-    def ready(model: Rival) -> tuple[Model, Array]:
-        """The model, and the history that its long runs follow."""
-        if isinstance(model, EquationModel):
-            return Replay(model, recording, rows[-1:]), rows[-1:].astype(float)
-        if isinstance(model, BoundedNarma):
-            series = Subject.for_model(model, recording).series(apart(protocol))
-            last = np.flatnonzero(series.streaks() >= model.lags)[-1:]
-            return SeriesReplay(model, series, last), last.astype(float)
-        windows = _windows(trace, lags, seed)
-        return model, windows.histories[-1] if windows else trace.values[
-            -max(protocol.history, lags) :
-        ]
-
+    parts = split(trace, seed)
+    x, _, protocol = parts
     grid = Grid.around(x, protocol.bins, protocol.lags)
     keys = stream_keys(seed, "long runs", count=protocol.runs)
     shown = x[:_LONGEST_RUN]
     length = 2 * max(4, min(4 * protocol.lags, len(shown) // 8))
-    frequencies, density = spectrum(shown, length, h)
-    spectra, gaps = {"data": density}, 0 * np.tile(shown, max(1, 2**16 // len(shown)))
-    runs = {}
+    frequencies, density = spectrum(shown, length, trace.spacing)
+    gaps = 0 * np.tile(shown, max(1, 2**16 // len(shown)))  # NaN where the data have no value
+
+    runs, spectra = {}, {"data": density}
     for name, fitted in final.items():
-        model, past = ready(fitted)
+        model, past = _ready_to_run(fitted, trace, recording, parts, lags)
         runs[name] = run_long(model, past, protocol.run_steps, keys, grid)
         (run,) = model.forecast(past[None], len(gaps), keys[None, :1])[0]
         if stayed_bounded(run, grid.low, grid.high):
-            spectra[name] = spectrum(run + gaps, length, h)[1]
-    climate = LongRunComparison(h, grid, measure(x, grid), sampling_floor(x, grid), runs)
-    return Assessment(climate, frequencies, spectra, contest)
+            _, spectra[name] = spectrum(run + gaps, length, trace.spacing)
+    floor = sampling_floor(x, grid)
+    long_runs = LongRunComparison(trace.spacing, grid, measure(x, grid), floor, runs)
+    return Assessment(long_runs, frequencies, spectra, forecasts)
 
 
-def _windows(series: Trace, lags: int, seed: int, like: Trace | None = None) -> Windows | None:
-    """In the held-out part, with the horizon that suits `like`."""
-    _, boundary, protocol = split(like or series, seed)
-    grid, history = series.gridded(apart(protocol)), max(protocol.history, lags)
+def _ready_to_run(
+    model: Rival, trace: Trace, recording: Recording, parts: Split, lags: int
+) -> tuple[Model, Array]:
+    """The model, and the history that its long runs follow."""
+    if isinstance(model, EquationModel):
+        last = recording.rows_of(0)[-1:]
+        return Replay(model, recording, last), last.astype(float)
+    if isinstance(model, BoundedNarma):
+        series = Subject.for_model(model, recording).series(apart(parts.protocol))
+        last = np.flatnonzero(series.streaks() >= model.lags)[-1:]
+        return SeriesReplay(model, series, last), last.astype(float)
+    if windows := _held_out_windows(parts, lags):
+        return model, windows.histories[-1]
+    return model, trace.values[-max(parts.protocol.history, lags) :]
+
+
+def _held_out_windows(parts: Split, lags: int) -> Windows | None:
+    x, boundary, protocol = parts
+    history = max(protocol.history, lags)
     try:
-        return Windows.spread(grid, boundary, protocol.origins, history, protocol.steps, lags)
+        return Windows.spread(x, boundary, protocol.origins, history, protocol.steps, lags)
     except HypoError:
         return None
 
 
-def _contest(
-    trace: Trace,
-    recording: Recording,
-    tested: Mapping[str, Rival],
-    lags: int,
-    seed: int,
+def _test_forecasts(
+    trace: Trace, recording: Recording, tested: Mapping[str, Rival], lags: int, seed: int
 ) -> ForecastComparison | None:
     """At uneven times a lead is a number of values, each forecast for its own time."""
     rows, h, by_rows = recording.rows_of(0), trace.spacing, not trace.is_even
@@ -130,25 +136,35 @@ def _contest(
         }
         breaks = np.flatnonzero(trace.intervals() > LONGEST_GAP)
         trace = replace(trace, times=h * np.arange(float(len(rows))), starts=breaks)
-    if (windows := _windows(trace, lags, seed)) is None:
+    parts = split(trace, seed)
+    if (windows := _held_out_windows(parts, lags)) is None:
         return None
-    x, boundary, protocol = split(trace, seed)
-    baselines = {PERSISTENCE: Persistence(h), CLIMATOLOGY: Climatology.of(x[:boundary], h)}
-    keys, skills = stream_keys(seed, "held out", count=protocol.origins), {}
-    rival: Any
-    for name, rival in {**tested, **baselines}.items():
-        own = windows
-        if isinstance(rival, EquationModel | BoundedNarma):
-            numbered = _windows(replace(trace, values=rows.astype(float)), lags, seed, like=trace)
-            assert numbered
-            origins = numbered.histories[:, -1].astype(np.int64)
-            if isinstance(rival, EquationModel):
-                rival = Replay(rival, recording, origins, by_rows)
-            else:
-                subject = Subject.for_model(rival, recording)
-                series = subject.series(apart(protocol))
-                seen = origins if subject.recording is recording else np.searchsorted(rows, origins)
-                rival = SeriesReplay(rival, series, origins := series.places_of(seen))
-            own = replace(windows, histories=origins[:, None].astype(float))
-        skills[name] = score_forecasts(rival, own, 2 * protocol.members, keys)
+    x, boundary, protocol = parts
+
+    # The recording's row at the end of each history.
+    numbers = replace(trace, values=rows.astype(float)).gridded(apart(protocol))
+    origins = numbers[Windows.origins(x, boundary, protocol.origins, lags) - 1].astype(np.int64)
+
+    def ready(rival: Rival) -> tuple[Model, Windows]:
+        """A model that needs more than the first column finds it by the number of a row."""
+        if isinstance(rival, EquationModel):
+            return Replay(rival, recording, origins, by_rows), windows.numbered(origins)
+        if isinstance(rival, BoundedNarma):
+            subject = Subject.for_model(rival, recording)
+            series = subject.series(apart(protocol))
+            seen = origins if subject.recording is recording else np.searchsorted(rows, origins)
+            places = series.places_of(seen)
+            return SeriesReplay(rival, series, places), windows.numbered(places)
+        return rival, windows
+
+    rivals: dict[str, Rival] = {
+        **tested,
+        PERSISTENCE: Persistence(h),
+        CLIMATOLOGY: Climatology.of(x[:boundary], h),
+    }
+    keys = stream_keys(seed, "held out", count=protocol.origins)
+    skills = {
+        name: score_forecasts(*ready(rival), 2 * protocol.members, keys)
+        for name, rival in rivals.items()
+    }
     return ForecastComparison.of(skills, windows, h)

@@ -72,7 +72,9 @@ def _confirmed_spikes(model: EquationModel, recording: Recording) -> Mask:
     # A spike also spoils the next two predictions, which shows one at a track's start.
     errors = np.pad(errors, ((0, 2), (0, 0)))
     spikes = suspects & (np.maximum(np.maximum(errors[:-2], errors[1:-1]), errors[2:]) > _SPIKE)
-    return spikes | lone_misses(model, without(even, spikes)) if spikes.any() else spikes
+    if spikes.any():
+        spikes |= lone_misses(model, without(even, spikes))
+    return spikes
 
 
 def _fit(
@@ -86,10 +88,14 @@ def _fit(
         lambda data: estimate_equation(system, data, constraints, [found.between], [rough.start]),
     )
     fit = described(estimates, used, options, form.core(setting))
-    cautions, notes = list(fit.warnings), []
-    if count := int(spikes.sum()):
-        advice = "were left out, since they lie far off the path through their neighbours."
-        cautions.append(Caution("outliers", f"Spikes, {count:,} in all, {advice}"))
+    cautions, features, notes = list(fit.warnings), list(form.features(setting)), []
+    if spikes.any():
+        advice = (
+            f"Spikes, {spikes.sum():,} in all, were left out, "
+            "since they lie far off the path through their neighbours."
+        )
+        cautions.append(Caution("outliers", advice))
+        features.append("outliers")
     fitted = estimates.model.parameters
     if form.inertia and len(setting.axes) == 1 and "k" in fitted and not setting.inputs:
         cautions += filter_cautions(fitted.get("gamma", 0), fitted["k"], recording.spacing)
@@ -102,7 +108,7 @@ def _fit(
     return replace(
         fit,
         model=replace(fit.model, warnings=tuple(cautions)),
-        features=[*form.features(setting), *(["outliers"] if count else [])],
+        features=features,
         search=found.path,
         notes=notes,
     )

@@ -20,6 +20,7 @@ from hypo.models.trace import Trace
 _SAMPLE, _SAMPLE_WITHOUT_INERTIA = 2**18, 2**13  # points on which the degree is chosen
 _POINTS_PER_PARAMETER = 12
 _UNIT_ROOT = 7.0  # a gain that a needless spring brings once in 200 times (Dickey and Fuller's Φ₁)
+_UNIT_ROOT_BESIDE_A_DRIFT = 5.5  # then the spring is the only new parameter
 _ALIKE = 3.0  # in log-likelihood
 _OVERDAMPED = 100  # γ·spacing
 
@@ -35,8 +36,8 @@ class Pilot(NamedTuple):
 def run_pilot(trace: Trace, noise: bool) -> Pilot:
     """Uneven steps on a grid may be in the sampling or only in its record. The likelihood tells."""
     recorded = trace
-    within = (intervals := trace.intervals())[intervals < np.inf]
-    if jitters := trace.jitters:
+    within, jitters = trace.intervals_within_tracks(), trace.jitters
+    if jitters:
         trace = trace.snapped()
     sample = trace.sample(_SAMPLE)
     fit = fit_likelihood(sample, [0, 1], noise)
@@ -116,12 +117,14 @@ def choose_force(pilot: Pilot, noise: bool) -> Choice:
     step = np.diff(sample.values)[np.isfinite(sample.intervals()[1:])]
     # Where one point says next to nothing of the next, no force can be seen.
     remembers = np.mean(step**2) < 1.8 * np.var(sample.values) or pilot.has_inertia
-    for degree in (3, 5) if remembers else ():
-        if fits[0].observations >= _POINTS_PER_PARAMETER * (degree + 4):
+    linear = fits[0]
+    for degree in (3, 5):
+        if remembers and linear.observations >= _POINTS_PER_PARAMETER * (degree + 4):
             with contextlib.suppress(HypoError):
                 fit = fit_likelihood(sample, range(degree + 1), noise, start=fits[-1].model)
-                fits += [fit] if fit.converged else []
-    linear, penalty = fits[0], math.log(fits[0].observations) / 2
+                if fit.converged:
+                    fits.append(fit)
+    penalty = math.log(linear.observations) / 2
     costs = {fit.system.degree: penalty * len(fit.force) - fit.log_likelihood for fit in fits}
     fits.sort(key=lambda fit: costs[fit.system.degree])
     best = fits[0]
@@ -132,8 +135,8 @@ def choose_force(pilot: Pilot, noise: bool) -> Choice:
     near = (f for f in fits if costs[f.system.degree] < costs[best.system.degree] + _ALIKE)
     chosen = next((fit for fit in near if fit.system.confines), best)
     advice = (
-        f"A force of degree {max(best.force)} fits about as well as the one chosen, but does not "
-        f"confine. To see it, give --powers {','.join(map(str, best.force))}."
+        f"A force of degree {max(best.force)} fits about as well as the one chosen, "
+        f"but does not confine. To see it, give --powers {','.join(map(str, best.force))}."
     )
     cautions = [] if chosen is best else [Caution("other-degree", advice)]
     return Choice(chosen.model, max(chosen.force), {}, cautions)
@@ -156,22 +159,24 @@ def free_motion(pilot: Pilot, noise: bool) -> Choice | None:
     sample, linear = pilot.trace.sample(_SAMPLE), pilot.fit
     if linear.force[1].value < -10 * linear.force[1].se:
         return None
-    held: list[dict[str | int, float]] = [{1: 0.0}, {0: 0.0, 1: 0.0}]
+    no_spring: dict[str | int, float] = {1: 0.0}
+    no_force: dict[str | int, float] = {0: 0.0, 1: 0.0}
     try:
-        drifting, still = (
-            fit_likelihood(sample, [0, 1], noise, zeros, linear.model) for zeros in held
-        )
+        drifting = fit_likelihood(sample, [0, 1], noise, no_spring, linear.model)
+        still = fit_likelihood(sample, [0, 1], noise, no_force, linear.model)
     except HypoError:
         return None
-    drifts = drifting.log_likelihood > still.log_likelihood + CLEAR
-    free = drifting if drifts else still
-    if linear.log_likelihood > free.log_likelihood + _UNIT_ROOT - drifts * 1.5:
+    if drifting.log_likelihood > still.log_likelihood + CLEAR:
+        free, zeros, needed = drifting, no_spring, _UNIT_ROOT_BESIDE_A_DRIFT
+    else:
+        free, zeros, needed = still, no_force, _UNIT_ROOT
+    if linear.log_likelihood > free.log_likelihood + needed:
         return None
     advice = (
-        "No force is resolved that pulls the position back, so no well is given, and the motion "
-        "has no long-run law. A trace of this length cannot show a weaker spring."
+        "No force is resolved that pulls the position back, so no well is given, "
+        "and the motion has no long-run law. A trace of this length cannot show a weaker spring."
     )
-    return Choice(free.model, 1, held[0 if drifts else 1], [Caution("no-restoring-force", advice)])
+    return Choice(free.model, 1, zeros, [Caution("no-restoring-force", advice)])
 
 
 def _with_damping(model: FilteredLangevin, gamma: float) -> FilteredLangevin:

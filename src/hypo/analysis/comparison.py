@@ -18,7 +18,7 @@ from hypo.analysis.structures import NarmaChoice, choose_narma
 from hypo.analysis.verdict import missed_statistics, recommend, tested_cautions
 from hypo.display import Shown
 from hypo.equations.equation import Equation
-from hypo.errors import Caution
+from hypo.errors import Caution, codes_of
 from hypo.estimation.results import Estimate
 from hypo.io.models import FittedModel
 from hypo.keywords import takes
@@ -55,11 +55,9 @@ class Analysis(Shown):
     def wanders(self) -> bool:
         """Whether nothing holds the position, so that it has no long-run statistics."""
         if self.equation:
-            return (
-                self.equation.dynamics.system.wanders
-                and not self.equation.dynamics.system.periods[0]
-            )
-        return any(warning.code == "no-restoring-force" for warning in self.sde.warnings)
+            system = self.equation.dynamics.system
+            return system.wanders and not system.periods[0]
+        return "no-restoring-force" in codes_of(self.sde.warnings)
 
     @property
     def narma(self) -> NarmaFit | None:
@@ -73,14 +71,14 @@ class Analysis(Shown):
     @property
     def verdict(self) -> str:
         best, reason = recommend(self.tested_sde, self.narma, self.assessment, self.wanders)
-        title = "equation (SDE)" if self.equation else "Langevin equation (SDE)"
-        title = title if best == SDE else f"NARMA model {self.selection.name}"
-        if any(
-            warning.code in ("wrapped-angle", "no-skill", "not-converged")
-            for warning in self.model.warnings
-        ):
+        if best == NARMA:
+            title = f"NARMA model {self.selection.name}"
+        else:
+            title = "equation (SDE)" if self.equation else "Langevin equation (SDE)"
+        codes = set(codes_of(self.warnings))
+        if codes & {"wrapped-angle", "no-skill", "not-converged"}:
             return f"Neither model suits these data. Of the two, prefer the {title}. {reason}"
-        if any(warning.code == "long-run" for warning in self.model.warnings):
+        if "long-run" in codes:
             missed = missed_statistics(best, self.assessment)
             return f"Use the {title}, but its long runs miss the data's {missed}. {reason}"
         return f"Use the {title}. {reason}"
@@ -116,7 +114,7 @@ class Analysis(Shown):
             "best": self.best,
             "equation": self.equation.equation.text if self.equation else "Langevin",
             "narma": self.selection.name if self.narma else "",
-            "warnings": " ".join(dict.fromkeys(warning.code for warning in self.warnings)),
+            "warnings": " ".join(codes_of(self.warnings)),
         }
         for name, (value, se) in fit.estimates.items():
             row |= {name: value, f"{name}_se": se}
@@ -133,7 +131,7 @@ class Analysis(Shown):
 
     def to_dict(self) -> dict[str, Any]:
         """What `hypo analyze --json` prints."""
-        contest, narma = self.assessment.contest, None
+        narma = None
         if self.narma:
             estimates = {term: e.to_dict() for term, e in self.narma.estimates.items()}
             narma = {
@@ -141,12 +139,13 @@ class Analysis(Shown):
                 "estimates": estimates,
                 "model": self.models[NARMA].to_dict(),
             }
+        skills = self.assessment.forecasts.models if self.assessment.forecasts else {}
         scores = {
             name: {
                 "crps": Estimate(*map(float, skill.mean_crps)).to_dict(),
                 "coverage": Estimate(*map(float, skill.mean_coverage)).to_dict(),
             }
-            for name, skill in (contest.models.items() if contest else ())
+            for name, skill in skills.items()
         }
         return {
             "verdict": self.verdict,
@@ -160,9 +159,8 @@ class Analysis(Shown):
         }
 
     def __str__(self) -> str:
-        return "\n".join(
-            [self.verdict, "\n\nThe SDE, for its parameters:\n".join(map(str, self._shown))]
-        )
+        tables = "\n\nThe SDE, for its parameters:\n".join(map(str, self._shown))
+        return f"{self.verdict}\n{tables}"
 
     def _repr_html_(self) -> str:
         tables = "<p>The SDE, for its parameters:</p>".join(
@@ -174,11 +172,9 @@ class Analysis(Shown):
     def _shown(self) -> list[LangevinFit | EquationFit | NarmaFit]:
         """The model to use, and the SDE if that is another. Each has all its warnings."""
         sde = replace(self.tested_sde, model=self.models[SDE])
-        return (
-            [replace(self.narma, model=self.model), sde]
-            if self.narma and self.best == NARMA
-            else [sde]
-        )
+        if self.narma and self.best == NARMA:
+            return [replace(self.narma, model=self.model), sde]
+        return [sde]
 
 
 @takes(Reading, EquationOptions)

@@ -22,10 +22,9 @@ from hypo.analysis.suitability import (
     data_cautions,
     require_usable,
 )
-from hypo.analysis.wording import aligned
 from hypo.arrays import Array
-from hypo.display import html_table, warning_lines
-from hypo.errors import Caution, HypoError
+from hypo.display import aligned, html_table, warning_lines
+from hypo.errors import Caution, HypoError, codes_of
 from hypo.estimation.contrast import fit_contrast
 from hypo.estimation.likelihood import check_terms
 from hypo.estimation.results import Estimate, LangevinEstimates
@@ -103,7 +102,8 @@ class LangevinFit(Fit):
             "σ": self.sigma,
         }
         rows = [(name, str(estimate)) for name, estimate in named.items()]
-        if overdamped := any(warning.code == "no-inertia" for warning in self.warnings):
+        codes = codes_of(self.warnings)
+        if "no-inertia" in codes:
             gamma = named.pop("γ (damping)")
             if not 0 < gamma.se < gamma.value:  # all run along one ridge, so no error means much
                 rows = [(name, "not determined") for name, _ in rows]
@@ -114,15 +114,14 @@ class LangevinFit(Fit):
             ]
         noise = self.measurement_noise
         rows.append(("measurement noise", str(noise) if any(noise) else "not modelled"))
-        is_free = any(warning.code == "no-restoring-force" for warning in self.warnings)
-        for place, omega in [] if is_free else self.system.wells(self.model.low, self.model.high):
-            pace = f"ω₀ = {omega:.5g}, or {omega / (2 * math.pi):.5g} cycles per unit of time"
-            rows.append(
-                (
-                    "well",
-                    f"at x = {place:.4g}" if overdamped else f"at x = {place:.4g}, with {pace}",
-                )
-            )
+        if "no-restoring-force" in codes:
+            return rows
+        for place, omega in self.system.wells(self.model.low, self.model.high):
+            text = f"at x = {place:.4g}"
+            if "no-inertia" not in codes:
+                cycles = omega / (2 * math.pi)
+                text += f", with ω₀ = {omega:.5g}, or {cycles:.5g} cycles per unit of time"
+            rows.append(("well", text))
         return rows
 
     def equation(self) -> str:
@@ -139,8 +138,9 @@ class LangevinFit(Fit):
         names = list(self.estimates)
         matrix = np.full((len(names), len(names)), np.nan)
         if self._correlated:
-            places = [names.index(name) for name in self._correlated[0]]
-            matrix[np.ix_(places, places)] = self._correlated[1]
+            fitted, correlations = self._correlated
+            places = [names.index(name) for name in fitted]
+            matrix[np.ix_(places, places)] = correlations
         return names, matrix
 
     def to_dict(self) -> dict[str, Any]:
@@ -187,7 +187,8 @@ def fit_langevin(
         method: "likelihood", or the paper's "contrast", which is biased.
         fixed: Values to hold, for "gamma", "sigma", "noise" or a power.
     """
-    return fit_trace(as_trace(data, dt, **options), powers, noise, method, fixed or {})[1]
+    _, fit = fit_trace(as_trace(data, dt, **options), powers, noise, method, fixed or {})
+    return fit
 
 
 def fit_trace(
@@ -206,20 +207,18 @@ def fit_trace(
         )
     check_terms([] if powers is None else powers, fixed)
     require_usable(trace)
-    pilot = run_pilot(trace, noise != "none" or method == "contrast")
-    trace, cautions = pilot.trace, list(data_cautions(pilot.trace))
     allows_noise = noise != "none" or method == "contrast"
+    pilot = run_pilot(trace, allows_noise)
+    trace = pilot.trace
+    cautions = list(data_cautions(trace))
     choice = Choice(pilot.fit.model, 1, {}, [])
     chooses = powers is None
     if powers is None:
         choice = choose_force(pilot, allows_noise)
         powers, fixed = range(choice.degree + 1), {**choice.zeros, **fixed}
-    elif (
-        max(powers, default=0) == 1
-        and 1 not in fixed
-        and (free := free_motion(pilot, allows_noise))
-    ):
-        choice = choice._replace(cautions=free.cautions)
+    elif max(powers, default=0) == 1 and 1 not in fixed:
+        free = free_motion(pilot, allows_noise)
+        choice = choice._replace(cautions=free.cautions if free else [])
     cautions += choice.cautions
     fit: LangevinEstimates
     spread: Covariance = ()
@@ -233,7 +232,7 @@ def fit_trace(
         if fit.corrected and not any(inertia_cautions(fit, pilot)):
             fit = fit.corrected()
         dynamics, level, converged = fit.model, fit.measurement_noise, fit.converged
-        correlated = fit.names, correlations_of(fit.among_named)
+        correlated = fit.names, correlations_of(fit.reported_covariance)
         cautions += fit_cautions(fit, at_maximum, pilot)
         spread = usable_covariance(fit.covariance, dynamics.constants, []) if converged else ()
     else:
@@ -247,28 +246,28 @@ def fit_trace(
             "and its errors leave that out. Prefer the likelihood."
         )
         cautions += [Caution("biased", advice), *inertia_cautions(pilot.fit, pilot)]
-    is_free = any(caution.code == "no-restoring-force" for caution in cautions)
+    is_free = "no-restoring-force" in codes_of(cautions)
     cautions += stability_cautions(fit, is_free, trace.spacing)
     cautions = [caution for caution in cautions if not (is_free and caution.code == "trend")]
-    model = FittedModel.of(dynamics, trace, tuple(cautions), spread)
-    counts = len(trace.values), trace.tracks
 
     def trusted(estimate: Estimate) -> Estimate:
         return estimate if converged or not estimate.se else Estimate(estimate.value, math.nan)
 
-    scalars = trusted(fit.gamma), trusted(fit.sigma), trusted(level)
     force = {power: trusted(coefficient) for power, coefficient in fit.force.items()}
     # A coefficient that was dropped is zero, with the error that it had.
     dropped = (power for power in choice.zeros if isinstance(power, int) and not fixed[power])
     force |= {power: trusted(Estimate(0.0, pilot.fit.force[power].se)) for power in dropped}
     return trace, LangevinFit(
-        method,
-        trace.spacing,
-        *counts,
-        converged,
-        *scalars,
-        force,
-        model,
-        Recording.of(trace),
-        correlated,
+        method=method,
+        spacing=trace.spacing,
+        observations=len(trace.values),
+        tracks=trace.tracks,
+        converged=converged,
+        gamma=trusted(fit.gamma),
+        sigma=trusted(fit.sigma),
+        measurement_noise=trusted(level),
+        force=force,
+        model=FittedModel.of(dynamics, trace, tuple(cautions), spread),
+        recording=Recording.of(trace),
+        _correlated=correlated,
     )

@@ -11,10 +11,11 @@ from hypo.analysis.comparison import Analysis
 from hypo.analysis.discrete import narma_checks
 from hypo.analysis.forecasting import Forecast, forecast
 from hypo.analysis.narma_maps import NarmaMap
-from hypo.analysis.residuals import ResidualCheck
 from hypo.analysis.subjects import Subject
 from hypo.arrays import Array
 from hypo.errors import HypoError
+from hypo.evaluation.residuals import ResidualCheck
+from hypo.models.trace import Trace
 
 
 @dataclass(frozen=True)
@@ -28,12 +29,13 @@ class Curves:
 
     @classmethod
     def of(cls, analysis: Analysis) -> Self:
-        trace, sde, contest = analysis.trace, analysis.sde, analysis.assessment.contest
-        history = (analysis.equation.recording if analysis.equation else None) or trace
-        if analysis.equation and (recording := analysis.equation.recording):
+        trace, assessment = analysis.trace, analysis.assessment
+        history: Trace = trace
+        if analysis.equation and analysis.equation.recording:
+            history = recording = analysis.equation.recording
             own = analysis.equation.dynamics.residuals(recording)[recording.rows_of(0), 0]
         else:
-            own = sde.dynamics.residuals(trace)
+            own = analysis.sde.dynamics.residuals(trace)
         residuals = {SDE: ResidualCheck.of(own, trace)}
         narma_map = None
         if narma := analysis.narma:
@@ -41,26 +43,30 @@ class Curves:
             residuals[NARMA] = narma_checks(narma.dynamics, subject)[0]
             narma_map = NarmaMap.of(narma.dynamics, subject) if narma.is_large else None
             history = subject.recording if analysis.best == NARMA else history
-        fan, steps = None, len(contest.leads) if contest else analysis.assessment.climate.grid.lags
+        tested = assessment.forecasts
+        steps = len(tested.leads) if tested else assessment.long_runs.grid.lags
+        fan = None
         with contextlib.suppress(HypoError):  # the report says that there is none
             fan = forecast(analysis.model, history, min(2 * steps, 400))
         return cls(_potentials(analysis), residuals, fan, narma_map)
 
 
 def _potentials(analysis: Analysis) -> dict[str, Array]:
-    climate, system = analysis.assessment.climate, analysis.sde.system
+    long_runs, system = analysis.assessment.long_runs, analysis.sde.system
     if analysis.equation:  # it need have no potential, but each density implies one
-        runs = {"data": climate.data} | {n: run.statistics for n, run in climate.models.items()}
-        top = climate.data.shares[:-1].max()
+        runs = {"data": long_runs.data} | {n: run.statistics for n, run in long_runs.models.items()}
+        top = long_runs.data.shares[:-1].max()
         with np.errstate(divide="ignore", invalid="ignore"):
             return {name: -np.log(run.shares[:-1] / top) for name, run in runs.items()}
-    own = system.potential(climate.grid.centers)
+    own = system.potential(long_runs.grid.centers)
     own -= own.min()
-    shares = {"data": climate.data.shares[:-1]}
-    if NARMA in climate.models:
-        shares[NARMA] = climate.models[NARMA].statistics.shares[:-1]
+    shares = {"data": long_runs.data.shares[:-1]}
+    if NARMA in long_runs.models:
+        shares[NARMA] = long_runs.models[NARMA].statistics.shares[:-1]
+    if system.gamma <= 0:  # then there is no temperature
+        return {SDE: own}
     potentials = {}
-    for name, share in shares.items() if system.gamma > 0 else ():
+    for name, share in shares.items():
         implied = -system.temperature * np.log(np.where(share > 0, share, np.nan))
         potentials[name] = implied + np.nansum(share * (own - implied))  # a potential has no zero
     return {**potentials, SDE: own}

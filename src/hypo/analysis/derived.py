@@ -7,6 +7,7 @@ that belongs to a well is that of the well in which the data spend the most time
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -39,9 +40,8 @@ def derived_quantities(
         positions = trace.values
         if any(state.startswith("level") for state in model.system.states) and core:
             lengths = np.diff(trace.starts, append=len(positions))
-            positions = positions - (np.add.reduceat(positions, trace.starts) / lengths).repeat(
-                lengths
-            )
+            levels = np.add.reduceat(positions, trace.starts) / lengths
+            positions = positions - levels.repeat(lengths)
     else:
         sample = recording.part(0, _SAMPLE)
         positions = model.filtered(sample, np.arange(len(sample.times))).means[:, 0]
@@ -75,13 +75,24 @@ def _errors(
                 (above.get(k, math.nan) - below.get(k, math.nan)) / 2 / step for k in at
             ]
     errors = np.sqrt(np.sum(slopes @ covariance * slopes, axis=1).clip(0))
-    vague = ~np.isfinite(errors) | (errors > np.abs(list(at.values()))) & bool(found.unidentified)
+    vague = ~np.isfinite(errors)
+    if found.unidentified:
+        vague |= errors > np.abs(list(at.values()))
     return np.where(vague, np.inf, errors).tolist()
+
+
+class _Local(NamedTuple):
+    """The force at rest, its slope, the friction, and the variance of the kicks in unit time."""
+
+    force: Array
+    slope: Array
+    friction: Array
+    heat: Array
 
 
 @dataclass(frozen=True)
 class _Landscape:
-    """The force at rest, its slope, the friction, and the variance of the kicks in unit time."""
+    """The `nodes` give the fields of `_Local`, as functions of the position."""
 
     position: str
     has_inertia: bool
@@ -103,13 +114,13 @@ class _Landscape:
         nodes = substituted(nodes, at_rest | {TIME: math.nan})
         return cls(line.name, line.order == 2, nodes, positions, energy, is_thermal)
 
-    def at(self, x: Array | float, parameters: Mapping[str, float]) -> list[Array]:
+    def at(self, x: Array | float, parameters: Mapping[str, float]) -> _Local:
         found = evaluate(self.nodes, {**parameters, self.position: x})
-        return [np.broadcast_to(part, np.shape(x)) for part in found]
+        return _Local(*(np.broadcast_to(part, np.shape(x)) for part in found))
 
     def quantities(self, parameters: Mapping[str, float]) -> dict[str, float]:
         rests = self._rests(parameters)
-        is_well = self.at(rests, parameters)[1] < 0
+        is_well = self.at(rests, parameters).slope < 0
         wells, tops = rests[is_well], rests[~is_well]
         place = float(np.median(self.positions))
         if len(wells):
@@ -120,19 +131,22 @@ class _Landscape:
         stiffness = -slope if len(wells) else np.float64(0)
         if not self.has_inertia:
             friction = np.float64(1)
-            found |= {"rate": stiffness} if stiffness else {}
+            if stiffness:
+                found["rate"] = stiffness
         elif stiffness:
             found["omega0"] = np.sqrt(stiffness)
         if self.has_inertia and friction > 0:
-            found |= {"quality": found["omega0"] / friction} if stiffness else {}
-            spread = np.sqrt(max(friction**2 / 4 - stiffness, 0))
-            slowest = stiffness / (friction / 2 + spread) if spread else friction / 2
-            found["rate"] = slowest if stiffness else friction
+            found["rate"] = friction
+            if stiffness:
+                found["quality"] = found["omega0"] / friction
+                spread = np.sqrt(max(friction**2 / 4 - stiffness, 0))
+                found["rate"] = stiffness / (friction / 2 + spread) if spread else friction / 2
         if friction > 0 and heat > 0:
             found["diffusion"] = heat / (2 * friction**2)
             if self.energy is not None:
                 found["drag"] = self.energy / found["diffusion"]
-                found |= {"stiffness": found["drag"] * stiffness / friction} if stiffness else {}
+                if stiffness:
+                    found["stiffness"] = found["drag"] * stiffness / friction
             if self.is_thermal and len(wells) > 1:
                 found |= self._escape(parameters, place, wells, tops, float(friction), float(heat))
         return {name: float(found[name]) for name in _ORDER if name in found}
@@ -140,7 +154,7 @@ class _Landscape:
     def _rests(self, parameters: Mapping[str, float]) -> Array:
         """Where the force changes sign, within the data's range."""
         grid = np.linspace(self.positions.min(), self.positions.max(), _GRID)
-        force = self.at(grid, parameters)[0]
+        force = self.at(grid, parameters).force
         cells = np.flatnonzero((force[1:] > 0) != (force[:-1] > 0))
         rests = (grid[cells] + grid[cells + 1]) / 2
         for _ in range(3):  # Newton's method
@@ -166,24 +180,24 @@ class _Landscape:
             reach = min([2 * abs(other - well), *abs(behind - well)])
             back = np.linspace(well - math.copysign(reach, other - well), well, _GRID)
             x = np.concatenate([back[:-1], np.linspace(well, other, _GRID)])
-            force, widths = self.at(x, parameters)[0], np.diff(x)
+            force, widths = self.at(x, parameters).force, np.diff(x)
             potential = -_integral(force, widths) / temperature
             potential -= potential[_GRID - 1]
             barriers.append(potential[_GRID:].max())
             # The mean time of first passage without inertia, as a double integral.
             inner = _integral(np.exp(-potential), abs(widths)) * np.exp(potential.clip(max=700))
-            passage = (
-                _integral(inner[_GRID - 1 :], abs(widths[_GRID - 1 :]))[-1] * friction / temperature
-            )
+            outer = _integral(inner[_GRID - 1 :], abs(widths[_GRID - 1 :]))[-1]
+            passage = outer * friction / temperature
             factor = 1.0
             if self.has_inertia:
                 top = _GRID + int(potential[_GRID:].argmax())
-                curvature = float(self.at(x[top], parameters)[1])
+                curvature = float(self.at(x[top], parameters).slope)
                 factor = _turnover(x, potential, top, curvature, friction, temperature)
             rate += factor / passage
         # With inertia, a particle sails over a barrier that is lower than this, and does not hop.
-        hops = min(barriers) > 1 or not self.has_inertia
-        return {"barrier": min(barriers)} | ({"hopping_rate": rate} if hops else {})
+        if self.has_inertia and not min(barriers) > 1:
+            return {"barrier": min(barriers)}
+        return {"barrier": min(barriers), "hopping_rate": rate}
 
 
 def _integral(values: Array, widths: Array) -> Array:

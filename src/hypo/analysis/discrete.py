@@ -9,16 +9,15 @@ import numpy as np
 
 from hypo.analysis.fits import Fit, correlations_of
 from hypo.analysis.narma_text import equation_text, summary_rows
-from hypo.analysis.residuals import ResidualCheck
 from hypo.analysis.subjects import Subject
 from hypo.analysis.suitability import data_cautions
-from hypo.analysis.wording import aligned
 from hypo.arrays import Array
-from hypo.display import html_table, warning_lines
+from hypo.display import aligned, html_table, warning_lines
 from hypo.errors import Caution
 from hypo.estimation import conditional
 from hypo.estimation.filtered import NEAR_UNIT
 from hypo.estimation.results import Estimate
+from hypo.evaluation.residuals import ResidualCheck
 from hypo.evaluation.selection import DiscreteFit
 from hypo.io.models import FittedModel
 from hypo.models.bounded import BoundedNarma
@@ -46,7 +45,12 @@ class NarmaFit(Fit):
     def of(cls, fit: DiscreteFit, subject: Subject) -> Self:
         model = FittedModel.of(fit.model, subject.trace, tuple(_cautions(fit, subject)))
         return cls(
-            fit.coefficients, fit.sigma, fit.converged, model, subject.recording, fit.covariance
+            coefficients=fit.coefficients,
+            sigma=fit.sigma,
+            converged=fit.converged,
+            model=model,
+            recording=subject.recording,
+            covariance=fit.covariance,
         )
 
     @property
@@ -66,7 +70,8 @@ class NarmaFit(Fit):
     @property
     def mean(self) -> float:
         """The stationary mean of a linear model, and NaN for any other."""
-        if not isinstance(model := self.dynamics, Narma) or not model.structure.is_linear:
+        model = self.dynamics
+        if not isinstance(model, Narma) or not model.structure.is_linear:
             return math.nan
         constant, lags, _ = model.structure.linear_part(model.coefficients)
         return model.center + constant / (1 - float(lags.sum())) if lags.sum() < 1 else math.nan
@@ -143,12 +148,13 @@ def _cautions(fit: DiscreteFit, subject: Subject) -> Iterator[Caution]:
             "Try fewer terms.",
         )
     if isinstance(model, Narma):
-        averages = [model.structure.linear_part(model.coefficients)[2]]
+        averages = [model.structure.linear_part(model.coefficients).average]
     else:
         averages = [np.array(law.average) for law in model.laws]
     if max(map(conditional.largest_root, averages)) > NEAR_UNIT:
         yield Caution(
             "unit-root",
-            "The moving average has a root on the unit circle, as differences of a steady series "
-            "or heavy measurement noise give it. The errors of its own coefficients are rough.",
+            "The moving average has a root on the unit circle, "
+            "as differences of a steady series or heavy measurement noise give it. "
+            "The errors of its own coefficients are rough.",
         )

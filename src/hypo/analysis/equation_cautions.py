@@ -6,14 +6,14 @@ from dataclasses import replace
 import numpy as np
 
 from hypo.analysis.misfit_cautions import misfit_cautions
-from hypo.analysis.residuals import ResidualCheck
 from hypo.analysis.suitability import MOST_DAMPING, closure_cautions, data_cautions, noise_cautions
-from hypo.analysis.wording import in_a_list
 from hypo.discovery.misfit import SAMPLE, misfits_of
+from hypo.display import in_a_list
 from hypo.equations.parsing import TIME
 from hypo.errors import Caution
 from hypo.estimation.equations import EquationEstimates
 from hypo.estimation.unknowns import EXPOSURE
+from hypo.evaluation.residuals import ResidualCheck
 from hypo.kernels.graph import derivatives, evaluate
 from hypo.models.recording import Recording
 
@@ -60,9 +60,10 @@ def _fit_cautions(found: EquationEstimates) -> Iterator[Caution]:
         )
     yield from closure_cautions(found.correction)
     if names := found.unidentified:
-        cause = (
-            f"cannot tell {in_a_list(names)} apart" if names[1:] else f"say nothing of {names[0]}"
-        )
+        if len(names) > 1:
+            cause = f"cannot tell {in_a_list(names)} apart"
+        else:
+            cause = f"say nothing of {names[0]}"
         advice = "Hold one with --fix, or write the equation with fewer parameters."
         if EXPOSURE in names:
             advice = "Give the --exposure as a number, or give --noise none."
@@ -77,10 +78,11 @@ def _fit_cautions(found: EquationEstimates) -> Iterator[Caution]:
 
 def _inertia_cautions(found: EquationEstimates, recording: Recording) -> Iterator[Caution]:
     model, system = found.model, found.model.system
-    lines = [line for line in system.equation.lines if line.order == 2]
-    sample = recording.part(0, _SAMPLE)
-    if not (lines := [line for line in lines if system.column_of(f"{line.name}'") is None]):
+    inertial = (line for line in system.equation.lines if line.order == 2)
+    lines = [line for line in inertial if system.column_of(f"{line.name}'") is None]
+    if not lines:
         return
+    sample = recording.part(0, _SAMPLE)
     means = model.filtered(sample, np.arange(len(sample.times))).means
     values = {**model.parameters, **dict(zip(system.states, means.T, strict=True))}
     values |= {TIME: sample.times, **dict.fromkeys(system.inputs, 0.0)}

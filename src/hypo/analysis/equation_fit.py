@@ -14,10 +14,9 @@ from hypo.analysis.histories import read_history
 from hypo.analysis.options import EquationOptions
 from hypo.analysis.suitability import require_usable
 from hypo.analysis.units import Units
-from hypo.analysis.wording import aligned
 from hypo.arrays import Array
 from hypo.discovery.steps import Step
-from hypo.display import html_table, warning_lines
+from hypo.display import aligned, html_table, warning_lines
 from hypo.equations.equation import Equation
 from hypo.equations.system import System
 from hypo.errors import Caution, HypoError
@@ -177,10 +176,8 @@ class EquationFit(Fit):
         own = {key: value for key, value in fields.items() if key != "warnings"}
         for key in _GROUPS:
             own[key] = {n: Estimate.from_dict(e, own["converged"]) for n, e in own[key].items()}
-        own["equation"], own["model"] = (
-            Equation(own["equation"]),
-            FittedModel.from_dict(own["model"]),
-        )
+        own["equation"] = Equation(own["equation"])
+        own["model"] = FittedModel.from_dict(own["model"])
         own["search"] = [Step(**step) for step in own.get("search", [])]
         size = len(own["parameters"])
         own["covariance"] = np.array(own["covariance"], float).reshape(size, size)
@@ -213,7 +210,11 @@ def described(
     derived = derived_quantities(found, recording, units, core)
     cautions = tuple(equation_cautions(found, recording, searched=core is not None))
     # All members of a forecast share their shutter.
-    spread = usable_covariance(found.spread, model.constants, [-1]) if found.converged else ()
+    spread = (
+        usable_covariance(found.constants_covariance, model.constants, [-1])
+        if found.converged
+        else ()
+    )
     return EquationFit(
         system.equation,
         recording.spacing,
@@ -238,9 +239,10 @@ def on_the_best_clock(
     """Uneven steps on a grid may be in the sampling or only in its record. The likelihood tells."""
     if not recorded.jitters:
         return recorded, estimate(recorded)
-    found = estimate(recording := recorded.snapped())
+    recording = recorded.snapped()
+    found = estimate(recording)
     note = "The clock jitters. An even one fits as well, and is used."
     if found.model.log_likelihood(recorded) > found.model.log_likelihood(recording) + 1:
-        found = estimate(recording := recorded)
+        recording, found = recorded, estimate(recorded)
         note = "The clock jitters. Its own times fit better than even ones, and are used."
     return replace(recording, notes=(*recording.notes, note)), found

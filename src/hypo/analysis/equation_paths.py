@@ -13,6 +13,7 @@ from hypo.errors import HypoError
 from hypo.estimation.unknowns import check_name
 from hypo.io.models import FittedModel
 from hypo.kernels.graph import evaluate, jacobian
+from hypo.models.angles import wrapped
 from hypo.models.inputs import input_courses
 from hypo.models.recording import Recording
 from hypo.models.simulator import SIMULATING, Schedule
@@ -29,7 +30,8 @@ def model_to_simulate(
 ) -> tuple[EquationModel, dict[str, float]]:
     """With the values that the options give its parameters, and apart from it those of states."""
     allowed = ["--fix", "--input", "--between"]
-    allowed += ["--observe", "--exposure", "--period"] if isinstance(source, Equation) else []
+    if isinstance(source, Equation):
+        allowed += ["--observe", "--exposure", "--period"]
     if others := [flag for flag in options.given() if flag not in allowed]:
         raise HypoError(f"{others[0]} has no part in this simulation. Leave it out.")
     model = _blank(source, options, dt) if isinstance(source, Equation) else _resting(source)
@@ -93,7 +95,8 @@ def run_equation(
     """
     system, simulator = model.system, model.simulator(SIMULATING)
     rest = [given.get(s, mean) for s, mean in zip(system.states, model.start_means, strict=True)]
-    states, schedule = np.tile(rest, (1, len(keys), 1)), Schedule.even(np.zeros(1))
+    states = np.tile(rest, (1, len(keys), 1))
+    schedule = Schedule.even(np.zeros(1))
     if inputs is not None:
         schedule = future_schedule(model, inputs, -1, points)
     elif not given and system.is_autonomous and not system.is_deterministic:
@@ -114,8 +117,8 @@ def run_equation(
         )
     values = found.values[0]
     for column, period in enumerate(system.periods):
-        if period:
-            values[..., column] -= period * np.rint(np.nan_to_num(values[..., column] / period))
+        with np.errstate(invalid="ignore"):  # the caller reports a run that diverged
+            values[..., column] = wrapped(values[..., column], period)
     return values
 
 
@@ -136,7 +139,8 @@ def future_schedule(model: EquationModel, recording: Recording, last: int, steps
     courses, intervals = input_courses(recording, model.between), recording.intervals()
     usable = courses.known & (intervals < np.inf)
     if last < 0:
-        usable[0], intervals[0] = not np.isnan(recording.values[0, -recording.inputs :]).any(), 1
+        usable[0] = not np.isnan(recording.values[0, -recording.inputs :]).any()
+        intervals[0] = 1
     require_inputs(model.system.inputs, usable, last, steps)
     time = recording.times[last] if last >= 0 else recording.times[0] - recording.spacing
     return Schedule(np.array([time]), np.array([last + 1]), intervals, courses.polynomials)

@@ -12,7 +12,7 @@ from hypo.analysis.histories import read_history
 from hypo.analysis.narma_paths import HISTORY, SAME_SPACING, continue_narma
 from hypo.analysis.options import EquationOptions
 from hypo.arrays import Array, Keys
-from hypo.display import Shown, html_table, warning_lines
+from hypo.display import Shown, html_table, in_columns, warning_lines
 from hypo.errors import Caution, HypoError
 from hypo.evaluation.longrun import stayed_bounded
 from hypo.io.models import FittedModel
@@ -71,8 +71,7 @@ class Forecast(Shown):
         return pd.DataFrame({"lead": self.leads, **self._columns}, index)
 
     def __str__(self) -> str:
-        widths = [max(map(len, column)) for column in zip(*self._rows, strict=True)]
-        lines = ["  ".join(map(str.rjust, row, widths)) for row in self._rows]
+        lines = in_columns(self._rows, str.rjust)
         return "\n".join([self._heading, *lines, *warning_lines(self.warnings)])
 
     def _repr_html_(self) -> str:
@@ -126,7 +125,8 @@ def forecast(
         members: The size of the ensemble.
         seed: Of the random numbers.
     """
-    if not isinstance(model := getattr(model, "model", model), FittedModel):
+    model = getattr(model, "model", model)
+    if not isinstance(model, FittedModel):
         raise HypoError("Give the `.model` of a fit or of an analysis, or one from `load_model`.")
     if not (steps >= 1 and 2 <= members <= _MOST_MEMBERS and steps * members <= _MOST_VALUES):
         raise HypoError(
@@ -144,27 +144,20 @@ def forecast(
     traces = [recording.part(0, last + 1).column(c) for c in range(recording.observed.shape[1])]
     if lacking := [trace.name for trace in traces if not len(trace.values)]:
         raise HypoError(f"The end of the history has no value of {lacking[0]}. Give it some.")
-    low, high = min(model.low, traces[0].values.min()), max(model.high, traces[0].values.max())
-    if isinstance(dynamics := model.dynamics, Narma | BoundedNarma):
-        times = recording.spacing * np.arange(1.0, steps + 1)
-        paths = continue_narma(dynamics, recording, last, int(steps), keys)
-        wanders = isinstance(dynamics, BoundedNarma) and dynamics.columns[0].free
-    else:
-        if isinstance(dynamics, FilteredLangevin):
-            dynamics = dynamics.as_equation(traces[0])
-        constants = drawn_constants(dynamics, model.covariance, stream_keys(seed, "parameters"))
-        times, paths = _continue_equation(dynamics, constants, recording, last, int(steps), keys)
-        wanders = dynamics.system.wanders
+    times, paths, wanders = _ensemble(model, recording, last, int(steps), keys, seed)
     for column, period in enumerate(model.periods):  # an angle goes on from its last value
-        if period and np.isfinite(first := np.median(paths[:, 0, column])):
+        first = np.median(paths[:, 0, column])
+        if period and np.isfinite(first):
             paths[..., column] -= period * round((first - traces[column].values[-1]) / period)
+
+    low, high = min(model.low, traces[0].values.min()), max(model.high, traces[0].values.max())
     margin = _ESCAPE * (high - low) if wanders else 0
     alive = stayed_bounded(paths[..., 0], low - margin, high + margin)
     alive &= np.isfinite(paths).all(axis=(1, 2))
     if alive.sum() < 2:
         raise HypoError(
-            "The forecast diverged. Ask for fewer steps, and check that the history has the "
-            "model's units."
+            "The forecast diverged. Ask for fewer steps, "
+            "and check that the history has the model's units."
         )
     cautions = [*model.warnings, *whole.cautions]
     cautions += _history_cautions(model, traces[0], whole.tracks)
@@ -179,11 +172,33 @@ def forecast(
         leads = times + (recording.times[last] - trace.times[-1])
         trace, values = _in_original_values(trace, paths[alive, :, column])
         bands = np.quantile(values, levels, axis=0, method="weibull")
-        summary = values.mean(axis=0), dict(zip(levels, bands, strict=True))
-        forecasts.append(Forecast(trace, leads, *summary, tuple(dict.fromkeys(cautions))))
+        own = Forecast(
+            history=trace,
+            leads=leads,
+            mean=values.mean(axis=0),
+            quantiles=dict(zip(levels, bands, strict=True)),
+            warnings=tuple(dict.fromkeys(cautions)),
+        )
+        forecasts.append(own)
     if len(forecasts) > 1:
         return replace(forecasts[0], observed=dict(zip(model.observed, forecasts, strict=True)))
     return forecasts[0]
+
+
+def _ensemble(
+    model: FittedModel, recording: Recording, last: int, steps: int, keys: Keys, seed: int
+) -> tuple[Array, Array, bool]:
+    """The leads, values[member, step, column], and whether the first column may go anywhere."""
+    dynamics = model.dynamics
+    if isinstance(dynamics, Narma | BoundedNarma):
+        leads = recording.spacing * np.arange(1.0, steps + 1)
+        paths = continue_narma(dynamics, recording, last, steps, keys)
+        return leads, paths, isinstance(dynamics, BoundedNarma) and dynamics.columns[0].free
+    if isinstance(dynamics, FilteredLangevin):
+        dynamics = dynamics.as_equation(recording.part(0, last + 1).column(0))
+    constants = drawn_constants(dynamics, model.covariance, stream_keys(seed, "parameters"))
+    leads, paths = _continue_equation(dynamics, constants, recording, last, steps, keys)
+    return leads, paths, dynamics.system.wanders
 
 
 def _recent(model: FittedModel, whole: Recording) -> tuple[Recording, int]:
@@ -213,13 +228,12 @@ def _continue_equation(
     stretch = np.ones(constants.shape[1])
     stretch[-1] = recording.spacing / model.spacing  # the exposure stays a share of the spacing
     model, constants = model.seen_every(recording.spacing), constants * stretch
-    schedule, leads = (
-        Schedule.even(recording.times[[last]]),
-        np.arange(1.0, steps + 1) * model.spacing,
-    )
     if recording.inputs:
         schedule = future_schedule(model, recording, last, steps)
         leads = recording.times[last + 1 :][:steps] - recording.times[last]
+    else:
+        schedule = Schedule.even(recording.times[[last]])
+        leads = np.arange(1.0, steps + 1) * model.spacing
     return leads, model.forecast_with(constants, recording, last, schedule, steps, keys)
 
 

@@ -40,8 +40,15 @@ def read_history(
     first, *rest = (sources | given).values()
 
     def read(source: Source) -> Recording:
-        about = len(model.inputs), names[0], dynamics.spacing
-        return model.on_its_scale(as_recording(data, reading, [source, *rest], *about))
+        recording = as_recording(
+            data,
+            reading,
+            [source, *rest],
+            inputs=len(model.inputs),
+            usual=names[0],
+            assumed_dt=dynamics.spacing,
+        )
+        return model.on_its_scale(recording)
 
     if names[0] in given:
         return read(first)

@@ -3,6 +3,7 @@
 import contextlib
 from collections.abc import Iterator
 from dataclasses import replace
+from itertools import islice
 
 import numpy as np
 
@@ -13,7 +14,6 @@ from hypo.analysis.misfit_cautions import (
     filter_cautions,
     misfit_cautions,
 )
-from hypo.analysis.residuals import ResidualCheck
 from hypo.analysis.suitability import CLEAR, MOST_DAMPING, closure_cautions, noise_cautions
 from hypo.discovery.forms import Form
 from hypo.discovery.misfit import SAMPLE, Misfit
@@ -22,6 +22,7 @@ from hypo.errors import Caution, HypoError
 from hypo.estimation.likelihood import LikelihoodFit
 from hypo.estimation.results import LangevinEstimates
 from hypo.estimation.trials import trial_fit
+from hypo.evaluation.residuals import ResidualCheck
 from hypo.models.recording import Recording
 
 _FASTEST = 2.5  # ω·spacing past which a period has under 2.5 points
@@ -38,15 +39,16 @@ def fit_cautions(fit: LikelihoodFit, at_maximum: LikelihoodFit, pilot: Pilot) ->
             "Try fewer --powers, or --equation auto.",
         )
     yield from closure_cautions(fit.correction)
-    yield from (lacking := list(inertia_cautions(fit, pilot)))
-    yield from (blurred := list(_blur_cautions(fit, pilot))[:1])
+    doubts_of_inertia = [*inertia_cautions(fit, pilot), *islice(_blur_cautions(fit, pilot), 1)]
+    yield from doubts_of_inertia
     yield from noise_cautions(fit.measurement_noise.value, trace)
     residuals = at_maximum.model.residuals(trace) if fit.residuals is None else fit.residuals
     yield from ResidualCheck.of(residuals, trace).cautions("SDE")
     sample = trace.part(0, SAMPLE)
-    position, velocity, *_ = at_maximum.model.states(sample)
-    own = position, None if lacking or blurred else velocity
-    yield from misfit_cautions(Misfit(sample, residuals[:SAMPLE], *own, fit.correction.bending))
+    states = at_maximum.model.states(sample)
+    velocity = None if doubts_of_inertia else states.velocity
+    misfit = Misfit(sample, residuals[:SAMPLE], states.position, velocity, fit.correction.bending)
+    yield from misfit_cautions(misfit)
 
 
 def _typical_frequency(fit: LangevinEstimates, pilot: Pilot) -> float:
@@ -102,15 +104,16 @@ def _blur_cautions(fit: LikelihoodFit, pilot: Pilot) -> Iterator[Caution]:
 
 
 def stability_cautions(fit: LangevinEstimates, is_free: bool, spacing: float) -> Iterator[Caution]:
-    gamma, cause = fit.gamma, ""
-    yield from (unresolved := list(damping_cautions(gamma, spacing)))
-    if gamma.value <= 0 and not unresolved:
+    unresolved = list(damping_cautions(fit.gamma, spacing))
+    yield from unresolved
+    if fit.gamma.value <= 0 and not unresolved:
         cause = "damping is not positive"
-    if not (cause or is_free or fit.system.confines):
+    elif not (is_free or fit.system.confines):
         cause = "force does not confine"
-    if cause:
-        yield Caution(
-            "not-confining",
-            f"The fitted {cause}, so long runs of the equation may diverge. Use it only within "
-            "the range of the data, or try other --powers.",
-        )
+    else:
+        return
+    yield Caution(
+        "not-confining",
+        f"The fitted {cause}, so long runs of the equation may diverge. "
+        "Use it only within the range of the data, or try other --powers.",
+    )

@@ -31,11 +31,11 @@ def misfit_cautions(misfit: Misfit, searched: bool = False) -> Iterator[Caution]
         cause = "The noise's strength varies with the state in a way that the equation lacks."
         found.append(Caution("varying-noise", f"{cause} {advice}"))
     peaks = misfit.peaks if misfit.trace.is_even else []
-    if peaks and peaks[0].sureness > _SURE_OF_PEAK and not misfit.reshapes_resonance(peaks[0]):
+    if peaks and peaks[0].significance > _SURE_OF_PEAK and not misfit.reshapes_resonance(peaks[0]):
         cycles = peaks[0].frequency / (2 * math.pi)
         cause = f"A further mode shows near {cycles:.3g} cycles per unit of time."
         found.append(Caution("extra-mode", f"{cause} {advice}"))
-    if not found and misfit.correlation > _SURE and misfit.tone.sureness < 7:
+    if not found and misfit.correlation > _SURE and misfit.tone.significance < 7:
         cause = "The motion remembers more than the equation does, as with coloured noise."
         found.append(Caution("memory", f"{cause} {advice}"))
     yield from found
@@ -56,7 +56,7 @@ def filter_cautions(damping: float, stiffness: float, spacing: float) -> Iterato
         lag = 1 / (damping / 2 + math.sqrt(damping**2 / 4 - stiffness))
         yield Caution(
             "blur",
-            f"The data cannot tell this inertia from a detector's filter with the time constant "
-            f"{lag:.3g}. If there is such a filter, only the slow rate and the diffusion have "
-            "meaning.",
+            "The data cannot tell this inertia from a detector's filter "
+            f"with the time constant {lag:.3g}. "
+            "If there is such a filter, only the slow rate and the diffusion have meaning.",
         )

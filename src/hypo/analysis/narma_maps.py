@@ -6,6 +6,7 @@ import numpy as np
 
 from hypo.analysis.subjects import Subject
 from hypo.arrays import Array
+from hypo.models.angles import wrapped
 from hypo.models.discrete import LONGEST_GAP, DiscreteModel
 
 _MOST_POINTS, _RESPONSE_STEPS = 2**16, 40
@@ -27,10 +28,9 @@ class NarmaMap(NamedTuple):
     def of(cls, model: DiscreteModel, subject: Subject) -> Self:
         series, period = subject.series().part(0, _MOST_POINTS), model.periods[0]
         found = model.filtered(series, np.empty(0, np.int64), LONGEST_GAP)
-        misses, spreads = (part[2:, 0] * model.scales[0] for part in found[:2])
-        steps = np.diff(series.x)
-        if period:
-            steps -= period * np.rint(steps / period)
+        misses = found.misses[2:, 0] * model.scales[0]
+        spreads = found.deviations[2:, 0] * model.scales[0]
+        steps = wrapped(np.diff(series.x), period)
         points = np.array([series.x[1:-1], steps[:-1], np.diff(steps) - misses, spreads])
         (response, *_), _ = model.responses(model.standardised(series), _RESPONSE_STEPS)
         values, last_steps, changes, spreads = points[:, np.isfinite(points).all(axis=0)]

@@ -9,6 +9,7 @@ from hypo.arrays import Array, Keys, Mask
 from hypo.errors import HypoError
 from hypo.evaluation.longrun import stayed_bounded
 from hypo.io.models import FittedModel
+from hypo.models.angles import wrapped
 from hypo.models.bounded import BoundedNarma
 from hypo.models.narma import Narma
 from hypo.models.recording import Recording
@@ -84,8 +85,7 @@ def _settled_bounded(model: BoundedNarma, points: int, keys: Keys) -> Array:
 
 def _wrapped(paths: Array, model: BoundedNarma) -> Array:
     for column, period in enumerate(model.periods):
-        if period:
-            paths[..., column] -= period * np.rint(paths[..., column] / period)
+        paths[..., column] = wrapped(paths[..., column], period)
     return paths
 
 

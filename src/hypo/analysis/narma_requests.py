@@ -77,9 +77,7 @@ def fit_narma(
     for column in range(len(subject.periods)):
         require_usable(subject.recording.column(column))
     is_bounded = bounded or spreads or keep is not None or not subject.is_plain
-    if exact and (
-        is_bounded or searches or center or Structure.narma(p, q, names) != Structure.narma(p, q)
-    ):
+    if exact and (is_bounded or searches or center or _adds_to_arma(p, q, names)):
         raise HypoError(
             "The exact likelihood is for ARMA models of one column. "
             "Leave out `terms`, `center` and `bounded`."
@@ -93,6 +91,10 @@ def fit_narma(
         return NarmaFit.of(fit, subject)
     structure = Structure.narma(p, q, names, constant)
     return NarmaFit.of(fit_fully(subject.series(), structure, center, exact), subject)
+
+
+def _adds_to_arma(p: int, q: int, terms: list[str]) -> bool:
+    return Structure.narma(p, q, terms) != Structure.narma(p, q)
 
 
 def _searched(subject: Subject, fit: EquationFit | None, bounded: bool, seed: int) -> NarmaFit:
@@ -114,12 +116,14 @@ def _fit_given(
     if not (0 <= p <= MAX_LAG and 0 <= asked.q <= MAX_LAG):
         raise HypoError(f"p = {p} and q = {asked.q} must both lie between 0 and {MAX_LAG}.")
     series = subject.series()
-    columns, offered = subject.columns(series, center), ["1"] if constant else []
+    columns = subject.columns(series, center)
+    offered = ["1"] if constant else []
     for number, letter in enumerate(letters(series.columns, series.inputs)):
         if columns[number].free:
             offered += [f"d{letter}{lag}" for lag in range(1, p)]
         else:
-            offered += [f"{letter}{lag}" for lag in range(int(number < series.columns), p + 1)]
+            first = 1 if number < series.columns else 0  # an input is known at lag 0 too
+            offered += [f"{letter}{lag}" for lag in range(first, p + 1)]
     offered = list(dict.fromkeys([*offered, *("".join(term.split()) for term in asked.mean)]))
     if not 0 < len(offered) + len(asked.spread) <= _MOST_OFFERED:
         raise HypoError(f"Give between 1 and {_MOST_OFFERED:,} terms.")

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping
 
-from hypo.analysis.wording import in_a_list
+from hypo.display import in_a_list
 from hypo.estimation.results import Estimate
 from hypo.models.bounded import BoundedNarma, Column
 from hypo.models.narma import Narma

@@ -76,12 +76,9 @@ class EquationOptions:
     @property
     def columns(self) -> list[str | int]:
         """Of the coordinates."""
-        given = self.coordinates
-        return (
-            [part.strip() for part in given.split(",")]
-            if isinstance(given, str)
-            else list(given or ())
-        )
+        if isinstance(self.coordinates, str):
+            return [part.strip() for part in self.coordinates.split(",")]
+        return list(self.coordinates or ())
 
     @property
     def betweens(self) -> list[Between]:
@@ -138,7 +135,12 @@ class EquationOptions:
         self.system(equation, texts)  # a fault in it shows before a long file is read
         sources = [*(source for _, source in observed), *self.inputs.values()]
         recording = as_recording(
-            data, reading, sources, len(self.inputs), equation.states[0], assumed_dt
+            data,
+            reading,
+            sources,
+            inputs=len(self.inputs),
+            usual=equation.states[0],
+            assumed_dt=assumed_dt,
         )
         return self.system(equation, texts, recording.periods), recording
 
@@ -178,9 +180,8 @@ class EquationOptions:
                 raise HypoError(f"--period names {name}, and {', '.join(observed)} is observed.")
             if not (period := number(value, "--period")) > 0:
                 raise HypoError("Give a --period above zero, such as 2*pi or 360.")
-            periods |= dict.fromkeys(
-                [name] if name else [o for o in observed if "'" not in o], period
-            )
+            named = [name] if name else [text for text in observed if "'" not in text]
+            periods |= dict.fromkeys(named, period)
         return tuple(periods.values())
 
 
@@ -194,7 +195,9 @@ def pairs(
     if not all(isinstance(text, str) for text in texts):
         raise HypoError(f"Give a dict, or texts as in {form}.")
     found: list[tuple[str, Any]] = []
-    for text in ",".join(texts).split(",") if commas and texts else texts:
+    if commas and texts:
+        texts = ",".join(texts).split(",")
+    for text in texts:
         name, equals, value = (part.strip() for part in text.partition("="))
         if not value and (equals or not bare or not name):
             raise HypoError(f"{text[:80]!r} has no value. Write {form}.")

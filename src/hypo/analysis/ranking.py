@@ -11,7 +11,7 @@ from hypo.analysis.continuous import LangevinFit
 from hypo.analysis.discrete import NarmaFit
 from hypo.analysis.equation_fit import EquationFit
 from hypo.analysis.subjects import Subject
-from hypo.errors import HypoError
+from hypo.errors import HypoError, codes_of
 from hypo.models.recording import Recording
 
 AnyFit = LangevinFit | EquationFit | NarmaFit
@@ -45,7 +45,7 @@ def compare_fits(fits: Mapping[str, AnyFit] | Sequence[AnyFit]) -> Any:
             "parameters": count,
             "log_likelihood": likelihood,
             "delta_aic": 2 * (count - likelihood),
-            "warnings": " ".join(dict.fromkeys(warning.code for warning in fit.warnings)),
+            "warnings": " ".join(codes_of(fit.warnings)),
         }
         if not (isinstance(fit, NarmaFit) and fit.is_large):
             rows[name] |= {
@@ -85,11 +85,10 @@ def _log_likelihood(fit: AnyFit, recording: Recording, start: int) -> float:
         series = Subject.for_model(fit.dynamics, recording).series()
         places = series.places_of(np.flatnonzero(~is_first))
         return fit.dynamics.log_likelihood(series, places)
-    model = (
-        fit.dynamics
-        if isinstance(fit, EquationFit)
-        else fit.dynamics.as_equation(recording.column(0))
-    )
+    if isinstance(fit, EquationFit):
+        model = fit.dynamics
+    else:
+        model = fit.dynamics.as_equation(recording.column(0))
     heads = np.minimum(lengths, start)
     first = replace(
         recording,

@@ -90,10 +90,8 @@ def equation_for(equation: Equation | str, options: EquationOptions, columns: in
     if not (options.columns or options.observe or inputs) and columns <= len(AXES):
         count = max(1, columns)
     blank = Equation("; ".join(f"{axis}' = {' + '.join(inputs) or 0}" for axis in AXES[:count]))
-    observed = (
-        [text for text, _ in options.observed(blank.coordinates)] if count <= len(AXES) else None
-    )
-    if observed not in ([], list(AXES[:count])):
+    axes = list(blank.coordinates)
+    if count > len(AXES) or [text for text, _ in options.observed(axes)] not in ([], axes):
         raise HypoError(
             f"The search takes up to {len(AXES)} --coordinates, seen as they are. "
             "For anything else, write the --equation."

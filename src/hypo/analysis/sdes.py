@@ -1,6 +1,5 @@
 """The SDE of an analysis: fitted without the held-out data for its test, and with them for use."""
 
-import contextlib
 import json
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -11,13 +10,13 @@ from hypo.analysis.choices import Noise
 from hypo.analysis.continuous import LangevinFit, fit_trace
 from hypo.analysis.equation_fit import EquationFit, fit_recording
 from hypo.analysis.options import EquationOptions
-from hypo.analysis.protocol import training_part
 from hypo.analysis.requests import Request
 from hypo.analysis.subjects import Subject
 from hypo.analysis.suitability import require_usable
 from hypo.equations.equation import AUTO, Equation
-from hypo.errors import HypoError
-from hypo.models.discrete import wrapped_like
+from hypo.errors import HypoError, codes_of
+from hypo.evaluation.protocol import training_part
+from hypo.models.angles import within_one_period
 from hypo.models.recording import Recording
 from hypo.models.trace import Trace
 from hypo.progress import announce
@@ -82,7 +81,7 @@ def fit_both_ways(request: Request, powers: Sequence[int] | None, noise: Noise) 
     announce("Fitting the Langevin equation")
     if system is None:
         return fit_sdes(first, powers, noise)
-    trace = replace(first, values=wrapped_like(first.values, first.values, system.periods[0]))
+    trace = within_one_period(first, system.periods[0])
     # No polynomial suits an angle, and none is worth the wait.
     sdes = fit_sdes(trace, powers or ([0, 1] if system.periods[0] else None), noise)
     training = recording.part(0, recording.rows_of(0)[len(training_part(trace).values)])
@@ -97,13 +96,7 @@ def fit_both_ways(request: Request, powers: Sequence[int] | None, noise: Noise) 
         )
     assert whole.recording
     if "outliers" in (blind.features or ()):  # no model is to be tested on spikes
-        first = whole.recording.column(0)
-        sdes = replace(
-            sdes,
-            trace=replace(
-                first, values=wrapped_like(first.values, first.values, system.periods[0])
-            ),
-        )
+        sdes = replace(sdes, trace=within_one_period(whole.recording.column(0), system.periods[0]))
     else:  # and the held-out data must not decide what is tested
         whole = replace(whole, recording=replace(whole.recording, values=recording.values))
     return replace(sdes, equation=whole, blind_equation=blind)
@@ -117,16 +110,20 @@ def fit_sdes(trace: Trace, powers: Sequence[int] | None, noise: Noise) -> SdeFit
             f"{FEWEST_POINTS}. `hypo fit` needs fewer."
         )
     require_usable(trace)
+    training = training_part(trace)
     try:
-        require_usable(training := training_part(trace))
+        require_usable(training)
     except HypoError as error:
         raise HypoError(f"In the first three quarters of the data, {error}") from None
     _, blind = fit_trace(training, powers, noise, "likelihood", {})
-    is_free = powers is None and any(w.code == "no-restoring-force" for w in blind.warnings)
+    is_free = powers is None and "no-restoring-force" in codes_of(blind.warnings)
     whole = None
     if not is_free:
-        with contextlib.suppress(*([HypoError] if powers is None else [])):
+        try:
             trace, whole = fit_trace(trace, list(blind.force), noise, "likelihood", {})
+        except HypoError:
+            if powers is not None:
+                raise
     if whole is None or not (whole.converged or powers):
         trace, whole = fit_trace(trace, powers, noise, "likelihood", {})
     warnings = (*whole.warnings, *(w for w in blind.warnings if w.code == "other-degree"))

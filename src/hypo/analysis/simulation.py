@@ -81,24 +81,21 @@ def simulate_tracks(
     if points < 1 or tracks < 1 or not 0 <= (noise or 0) < np.inf:
         raise HypoError("Give at least one point and one track, and a noise that is not negative.")
     check_size(points * tracks)
-    Reading(dt=dt)
+    Reading(dt=dt)  # refuses a bad spacing
     keys = stream_keys(seed, "simulate", count=int(tracks))
     if not isinstance(source, Source):
         raise HypoError("Give an equation, or the `.model` of a fit or of an analysis.")
-    if isinstance(source, Equation) or (
-        isinstance(source, FittedModel) and source.kind == "equation"
-    ):
+    kind = source.kind if isinstance(source, FittedModel) else ""
+    if kind == "equation" or isinstance(source, Equation):
+        assert not isinstance(source, Langevin)
         model, named = model_to_simulate(source, options, inputs.spacing if inputs else dt, noise)
         if model.system.inputs and inputs is None:
             raise HypoError(f"Give the input {', '.join(model.system.inputs)}, with its file.")
         named |= named_start(start, model.system.states)
         paths = run_equation(model, named, inputs, int(points), keys)
-    elif isinstance(source, FittedModel) and source.kind != "langevin":
-        if (
-            start is not None
-            or noise
-            or (dt and not np.isclose(dt, source.dynamics.spacing, atol=0))
-        ):
+    elif isinstance(source, FittedModel) and kind != "langevin":
+        is_respaced = dt and not np.isclose(dt, source.dynamics.spacing, atol=0)
+        if start is not None or noise or is_respaced:
             raise HypoError("A NARMA model has its own spacing, noise and start. Leave them out.")
         replace(options, fix=None, input=None).refuse(
             "A NARMA model takes --input and --fix sigma=0."

@@ -10,20 +10,20 @@ import numpy as np
 
 from hypo.analysis.continuous import LangevinFit
 from hypo.analysis.discrete import NarmaFit
-from hypo.analysis.protocol import apart, split, training_part
 from hypo.analysis.sdes import SdeFits
 from hypo.analysis.subjects import Subject
 from hypo.arrays import Array
-from hypo.discovery.derived_terms import derived_terms
-from hypo.errors import HypoError
-from hypo.estimation.bounded import fit_bounded
-from hypo.estimation.filtered import fit_fully
-from hypo.evaluation.candidates import (
+from hypo.discovery.candidates import (
     bounded_candidates,
     derived_candidates,
     linear_candidates,
     with_and_without_shocks,
 )
+from hypo.discovery.derived_terms import derived_terms
+from hypo.errors import HypoError
+from hypo.estimation.bounded import fit_bounded
+from hypo.estimation.filtered import fit_fully
+from hypo.evaluation.protocol import apart, split, training_part
 from hypo.evaluation.selection import Candidate, DiscreteFit, Verdict, select_structure
 from hypo.io.models import discrete_from_dict
 from hypo.models.bounded import BoundedNarma
@@ -118,11 +118,14 @@ def _select(
             first_held = subject.recording.rows_of(0)[len(training_part(subject.trace).values)]
             end = int(series.places_of(first_held))
         training = series.part(max(0, end - _MOST_POINTS), end)
-        with contextlib.suppress(*([HypoError] if polynomial else [])):
+        try:
             columns = subject.columns(training)
             derived = derived_terms(equation, columns) if equation else []
             has_arma = subject.is_plain and bool(polynomial)
             candidates |= bounded_candidates(training, columns, derived, linear_too=not has_arma)
+        except HypoError:
+            if not polynomial:
+                raise
         selection = select_structure(training, candidates, protocol, center)
     except HypoError as error:
         return NarmaChoice(str(error))

@@ -1,13 +1,14 @@
 """What a discrete model is fitted to: the columns of a recording, on an even grid."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Self
 
 from hypo.equations.system import System
 from hypo.errors import HypoError
 from hypo.estimation.design import columns_of
+from hypo.models.angles import within_one_period, wrapped_like
 from hypo.models.bounded import Column
-from hypo.models.discrete import DiscreteModel, wrapped_like
+from hypo.models.discrete import DiscreteModel
 from hypo.models.recording import Recording
 from hypo.models.series import Series
 from hypo.models.trace import Trace
@@ -48,14 +49,14 @@ class Subject:
     @property
     def trace(self) -> Trace:
         """The first column, within one period if it has any."""
-        first = self.recording.column(0)
-        return replace(first, values=wrapped_like(first.values, first.values, self.periods[0]))
+        return within_one_period(self.recording.column(0), self.periods[0])
 
     def series(self, apart: int | None = None) -> Series:
         if not self.recording.is_even:
             raise HypoError("A NARMA model needs evenly spaced times. The SDE takes uneven ones.")
         series = Series.of(self.recording, apart, self.periods)
-        series.values[:, 0] = wrapped_like(series.x, series.x, self.periods[0])
+        if self.periods[0]:
+            series.values[:, 0] = wrapped_like(series.x, series.x, self.periods[0])
         return series
 
     def columns(self, series: Series, center: float | None = None) -> tuple[Column, ...]:

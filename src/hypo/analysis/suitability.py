@@ -68,9 +68,10 @@ def closure_cautions(correction: Correction) -> Iterator[Caution]:
     if not correction.settled:
         yield Caution(
             "biased",
-            "The force bends so much between observations, or within their noise, that the filter "
-            "is biased, and simulations of the fit could not correct that. The estimates may be "
-            "off by more than their errors. Sample faster, or with less noise.",
+            "The force bends so much between observations, or within their noise, "
+            "that the filter is biased, and simulations of the fit could not correct that. "
+            "The estimates may be off by more than their errors. "
+            "Sample faster, or with less noise.",
         )
 
 
@@ -86,15 +87,11 @@ def noise_cautions(noise: float, trace: Trace) -> Iterator[Caution]:
 def _jumps_round_a_circle(trace: Trace) -> int:
     span = float(np.ptp(trace.values))
     steps = np.abs(np.diff(trace.values))[trace.intervals()[1:] < 1.5] / span
-    jumps, middling = (
-        np.count_nonzero(steps > 0.8),
-        np.count_nonzero((steps > 0.5) & (steps <= 0.8)),
-    )
+    jumps = np.count_nonzero(steps > 0.8)
+    middling = np.count_nonzero((steps > 0.5) & (steps <= 0.8))
     full_turn = any(0.9 * turn < span <= 1.001 * turn for turn in (2 * math.pi, 360))
-    if (
-        not full_turn
-        and np.mean(abs(trace.values - trace.values.min() - span / 2) < span / 4) < 0.05
-    ):
+    in_the_middle = abs(trace.values - trace.values.min() - span / 2) < span / 4
+    if not full_turn and np.mean(in_the_middle) < 0.05:
         return 0  # a switch between two levels
     # On a line, long steps are rarer than shorter ones. Across a cut it is the other way round.
     return int(jumps) if jumps > middling + (0 if full_turn else 2) else 0

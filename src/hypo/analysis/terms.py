@@ -10,12 +10,12 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from hypo.analysis.equation_fit import EquationFit
-from hypo.analysis.replay import Replay
 from hypo.arrays import Array
 from hypo.equations.parsing import TIME
 from hypo.equations.system import terms_of
 from hypo.kernels.graph import apply, evaluate, total
-from hypo.models.discrete import wrapped_like
+from hypo.models.angles import wrapped, wrapped_like
+from hypo.models.replay import Replay
 from hypo.models.simulator import Schedule
 from hypo.models.streams import stream_keys
 
@@ -48,13 +48,13 @@ class Terms:
     def of(cls, fit: EquationFit) -> Self:
         model, line, recording = fit.dynamics, fit.equation.lines[0], fit.recording
         assert recording
-        rows, keys = recording.rows_of(0)[:_MOST_POINTS], stream_keys(0, "terms", count=_RUNS)[None]
-        origin, paths = rows[min(len(rows) - 1, 16) :][:1], {}
+        rows = recording.rows_of(0)[:_MOST_POINTS]
+        origin = rows[[min(len(rows) - 1, 16)]]  # once the filter has settled
+        keys = stream_keys(0, "terms", count=_RUNS)[None]
+        paths = {}
         if len(model.system.observed) > 1 and not recording.inputs:
-            states, schedule = (
-                model.filtered(recording, origin),
-                Schedule.even(recording.times[origin]),
-            )
+            states = model.filtered(recording, origin)
+            schedule = Schedule.even(recording.times[origin])
             end = min(_PATH, *recording.starts[1:2], len(recording.times))
             run = model.continued(states, schedule, end, keys[:, :1])[0, 0]
             paths = {"data": recording.values[:end, :2], "SDE": run[:, :2]}
@@ -62,9 +62,8 @@ class Terms:
             return cls({}, paths)
 
         trace, period = recording.column(0).part(0, _MOST_POINTS), model.system.periods[0]
-        data = replace(
-            trace, values=wrapped_like(trace.values, recording.values[:, 0], period)
-        ).gridded()[None]
+        values = wrapped_like(trace.values, recording.values[:, 0], period)
+        data = replace(trace, values=values).gridded()[None]
         steps = max(len(rows) // 4, 1000)
         runs = Replay(model, recording, origin).forecast(origin[None].astype(float), steps, keys)[0]
         runs[~(abs(runs) < 1e100)] = np.nan
@@ -80,8 +79,7 @@ class Terms:
 
 def _estimates(x: Array, order: int, h: float, period: float) -> dict[str, tuple[str, Binned]]:
     """From x[run, time]. The velocity is that of the step before, so it shares no kick."""
-    steps = np.diff(x, axis=1)
-    steps -= period * np.rint(steps / period) if period else 0
+    steps = wrapped(np.diff(x, axis=1), period)
     pushes = (np.diff(steps, axis=1) / h**2)[:, 1:] if order == 2 else steps[:, 2:] / h
     places, speeds = x[:, 2:-1], steps[:, :-2] / h
     known = np.isfinite(pushes + places + speeds)
@@ -120,9 +118,9 @@ def _curve(fit: EquationFit, name: str, grid: Array, middle: float) -> Array:
     values = {**model.parameters, **usual, **dict.fromkeys([TIME, *system.inputs], 0.0)}
     drift = total(term for term in terms_of(system.drift[last]) if TIME not in term.symbols)
     if name == "friction":
-        moving, still = (values | {line.name: middle, f"{line.name}'": v} for v in (grid, 0.0))
-        return 0 * grid + evaluate([drift], moving)[0] - evaluate([drift], still)[0]
+        (moving,) = evaluate([drift], values | {line.name: middle, f"{line.name}'": grid})
+        (still,) = evaluate([drift], values | {line.name: middle, f"{line.name}'": 0.0})
+        return np.broadcast_to(moving - still, grid.shape)
     strength = apply("sqrt", total(factor * factor for factor in system.diffusion[last]))
-    return (
-        0 * grid + evaluate([drift if name == "force" else strength], values | {line.name: grid})[0]
-    )
+    (curve,) = evaluate([drift if name == "force" else strength], values | {line.name: grid})
+    return np.broadcast_to(curve, grid.shape)

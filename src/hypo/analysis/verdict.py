@@ -21,19 +21,19 @@ def recommend(
     sde: LangevinFit | EquationFit, narma: NarmaFit | None, assessment: Assessment, wanders: bool
 ) -> tuple[str, str]:
     """The SDE has parameters with a meaning, so it wins unless there is a reason against it."""
-    contest, climate = assessment.contest, assessment.climate
-    if NARMA not in climate.models:
+    forecasts, long_runs = assessment.forecasts, assessment.long_runs
+    if NARMA not in long_runs.models:
         return SDE, "No NARMA model could be had to compare it with."
     diverges = {
-        name: not (wanders or climate.is_stable(name))
-        or bool(contest and contest.models[name].diverged)
+        name: not (wanders or long_runs.is_stable(name))
+        or bool(forecasts and forecasts.models[name].diverged)
         for name in (SDE, NARMA)
     }
     if diverges[NARMA] and not diverges[SDE]:
         return SDE, "The NARMA model can diverge."
-    if contest:
-        overall = contest.models[SDE].crps_ratio(contest.models[NARMA], pooled=True)
-        first = [part[0] for part in contest.models[SDE].crps_ratio(contest.models[NARMA])]
+    if forecasts:
+        overall = forecasts.models[SDE].crps_ratio(forecasts.models[NARMA], pooled=True)
+        first = [part[0] for part in forecasts.models[SDE].crps_ratio(forecasts.models[NARMA])]
         # Long leads dominate the total, and there any two stable models are alike.
         for (ratio, se), margin, when in (
             (overall, _MARGIN, ""),
@@ -42,13 +42,11 @@ def recommend(
             error = f"On held-out data its forecast error (CRPS){when} is"
             if ratio - 1 > max(margin, 2 * se):
                 return NARMA, f"{error} {1 - 1 / ratio:.1%} below the SDE's."
-            if 1 - ratio > max(margin, 2 * se) and not contest.models[SDE].diverged:
+            if 1 - ratio > max(margin, 2 * se) and not forecasts.models[SDE].diverged:
                 return SDE, f"{error} {1 - ratio:.1%} below the NARMA model's."
-    alike = (
-        "The held-out data cannot tell the two apart"
-        if contest
-        else "There are too few data to test forecasts"
-    )
+    alike = "The held-out data cannot tell the two apart"
+    if not forecasts:
+        alike = "There are too few data to test forecasts"
     codes = {warning.code for warning in sde.warnings}
     is_vague = isinstance(sde, EquationFit) and any(
         e.se == math.inf for e in sde.parameters.values()
@@ -73,7 +71,7 @@ def recommend(
 
 def missed_statistics(name: str, assessment: Assessment) -> str:
     """The autocorrelation and the spectrum say the same."""
-    errors, floor = assessment.climate.errors(name), assessment.climate.floor
+    errors, floor = assessment.long_runs.errors(name), assessment.long_runs.floor
     pairs = {"density": (errors.pdf, floor.pdf), "spectrum": (errors.acf, floor.acf)}
     return " and ".join(
         what for what, (error, least) in pairs.items() if error > max(MATCH * least, _LEAST_ERROR)
@@ -82,9 +80,10 @@ def missed_statistics(name: str, assessment: Assessment) -> str:
 
 def tested_cautions(name: str, assessment: Assessment, wanders: bool) -> Iterator[Caution]:
     """Long runs of a position that `wanders` neither stay near the data nor resemble them."""
-    contest, climate = assessment.contest, assessment.climate
-    title, run = name if name == SDE else f"{name} model", climate.models[name]
-    lost = contest.models[name].diverged if contest else 0
+    forecasts, long_runs = assessment.forecasts, assessment.long_runs
+    title = name if name == SDE else f"{name} model"
+    run = long_runs.models[name]
+    lost = forecasts.models[name].diverged if forecasts else 0
     if lost or (run.diverged and not wanders):
         parts = {
             f"{run.diverged} of {run.runs} long runs": run.diverged,
@@ -95,21 +94,21 @@ def tested_cautions(name: str, assessment: Assessment, wanders: bool) -> Iterato
             "diverged", f"The {title} can diverge: {counts} did. Use it for short forecasts only."
         )
     elif not wanders and missed_statistics(name, assessment):
-        errors = climate.errors(name)
+        errors = long_runs.errors(name)
         yield Caution(
             "long-run",
             f"Long runs of the {title} differ from the data, by {errors.acf:.2f} in the "
             f"autocorrelation and {errors.pdf:.2f} in the density. "
             "Do not rely on its long-run statistics.",
         )
-    if contest is None:
+    if forecasts is None:
         yield Caution(
             "untested",
             "Forecasts were not tested, since the held-out points are too few.",
         )
         return
-    skill = contest.models[name]
-    coverage, gain = skill.mean_coverage, skill.crps_ratio(contest.models[CLIMATOLOGY])
+    skill = forecasts.models[name]
+    coverage, gain = skill.mean_coverage, skill.crps_ratio(forecasts.models[CLIMATOLOGY])
     if abs(coverage.value - LEVEL) > max(_COVERAGE_MARGIN, SURE * float(coverage.se)):
         yield Caution(
             "miscalibrated",

@@ -10,7 +10,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from hypo.analysis.replay import Replay
 from hypo.analysis.requests import fit_equation
 from hypo.analysis.simulation import simulate
 from hypo.analysis.structures import search_narma
@@ -23,9 +22,10 @@ from hypo.evaluation.forecast_comparison import ForecastComparison
 from hypo.evaluation.longrun import Grid, measure, run_long, sampling_floor
 from hypo.evaluation.longrun_comparison import LongRunComparison
 from hypo.evaluation.skill import Windows, score_forecasts
-from hypo.models.discrete import DiscreteModel, SeriesReplay
+from hypo.models.discrete import DiscreteModel
 from hypo.models.model import Model
 from hypo.models.recording import Recording
+from hypo.models.replay import Replay, SeriesReplay
 from hypo.models.series import Series
 from hypo.models.state_space import EquationModel
 from hypo.models.streams import normals, stream_keys
@@ -63,8 +63,7 @@ def contest(case: Case) -> dict[str, Any]:
     origins = np.unique(np.linspace(case.training, len(x) - steps, case.forecasts).astype(np.int64))
     last_rows = origins - 1
     # A replay has seen the whole recording, and takes a row's number for its history.
-    windows = Windows.at(x, origins, history=1, steps=steps)
-    windows = replace(windows, histories=last_rows[:, None].astype(float))
+    windows = Windows.at(x, origins, history=1, steps=steps).numbered(last_rows)
     recording = _recording(x, case.spacing)
     grid = Grid.around(held_out, _BINS, lags=2 * steps)
     keys = stream_keys(case.seed, "harder forecasts", case.system, count=len(origins))

@@ -5,14 +5,14 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from hypo.arrays import Array
-from hypo.estimation.design import columns_of
-from hypo.evaluation.candidates import (
+from hypo.discovery.candidates import (
     bounded_candidates,
     coarseness,
     derived_candidates,
     linear_candidates,
     with_and_without_shocks,
 )
+from hypo.estimation.design import columns_of
 from hypo.evaluation.selection import Candidate, Protocol, select_structure
 from hypo.models.bounded import BoundedNarma
 from hypo.models.derivation import derive_structures

@@ -6,7 +6,8 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from hypo.cli.options import tell
-from hypo.errors import HypoError, printable
+from hypo.display import in_columns
+from hypo.errors import HypoError, codes_of, printable
 
 
 class Outcome(NamedTuple):
@@ -18,7 +19,7 @@ class Outcome(NamedTuple):
 
 
 def cells_of(fit: Any, warnings: Sequence[Any]) -> dict[str, str]:
-    codes = " ".join(dict.fromkeys(warning.code for warning in warnings))
+    codes = " ".join(codes_of(warnings))
     return {**{name: str(estimate) for name, estimate in fit.estimates.items()}, "warnings": codes}
 
 
@@ -49,5 +50,4 @@ def _table(rows: Sequence[Mapping[str, str]]) -> str:
         dict.fromkeys(name for row in rows for name in row), key=lambda n: n == "warnings"
     )
     lines = [names, *([row.get(name, "") for name in names] for row in rows)]
-    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
-    return "\n".join("  ".join(map(str.ljust, line, widths)).rstrip() for line in lines)
+    return "\n".join(in_columns(lines, str.ljust))

@@ -70,7 +70,8 @@ def fit(
 
     def work(path: Path) -> Outcome:
         request = read_for(equation, path, options, reading)
-        tell_read(recording := request.recording)
+        recording = request.recording
+        tell_read(recording)
         result: LangevinFit | EquationFit
         contents: dict[Path, str | bytes] = {}
         if request.system is None:
@@ -78,9 +79,12 @@ def fit(
         else:
             result = request.fit(noise)
             used = result.recording or recording
-            contents = {states: _states_table(result)} if states else {}
+            if states:
+                contents[states] = _states_table(result)
+        if save:
+            contents[save] = result.model.to_json()
         tell(*used.notes[len(recording.notes) :])
-        write_all(contents | ({save: result.model.to_json()} if save else {}), file)
+        write_all(contents, file)
         return Outcome(str(result), result.to_dict(), cells_of(result, result.warnings))
 
     with announcing():

@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING
 
 from hypo.cli.equation_flags import takes_equation_flags
 from hypo.cli.options import DataFile, reads_data
+from hypo.display import in_columns, warning_lines
 from hypo.readers.options import Reading
 
 if TYPE_CHECKING:
@@ -23,7 +24,7 @@ def read(file: DataFile, *, options: "EquationOptions", reading: Reading) -> Non
     sources: list[Source] = [*options.columns, *options.inputs.values()]
     if not options.columns:
         sources.insert(0, None)
-    recording = as_recording(file, reading, sources, len(options.inputs), usual="x")
+    recording = as_recording(file, reading, sources, inputs=len(options.inputs), usual="x")
     print(f"Read {recording.describe()}.", *recording.notes, sep="\n")
     for name, values in zip(recording.names, recording.values.T, strict=True):
         print(f"{name} runs from {np.nanmin(values):.6g} to {np.nanmax(values):.6g}.")
@@ -34,10 +35,7 @@ def read(file: DataFile, *, options: "EquationOptions", reading: Reading) -> Non
         columns.insert(0, ["track", *map(str, np.searchsorted(recording.starts, rows, "right"))])
     for name, values in zip(recording.names, recording.values[rows].T, strict=True):
         columns.append([name, *(f"{value:.8g}" for value in values)])
-    widths = [max(map(len, column)) for column in columns]
-    lines = ["  ".join(map(str.rjust, cells, widths)) for cells in zip(*columns, strict=True)]
+    table = [list(cells) for cells in zip(*columns, strict=True)]
     if count > len(rows):
-        lines.insert(1 + _FIRST, "…".rjust(widths[0]))
-    print("", *lines, sep="\n")
-    for code, message in recording.cautions:
-        print(f"Warning ({code}): {message}")
+        table.insert(1 + _FIRST, ["…"] + [""] * (len(columns) - 1))
+    print("", *in_columns(table, str.rjust), *warning_lines(recording.cautions), sep="\n")

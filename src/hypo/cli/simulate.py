@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from hypo.analysis.simulation import Source
 
 _ROWS_AT_ONCE = 2**16
+_USUAL_POINTS = 20_000
 
 
 def _number(text: str) -> Any:
@@ -73,13 +74,15 @@ def simulate(
     from hypo.io.models import load_model
     from hypo.models.langevin import Langevin
 
-    if bool(model) + bool(force or gamma or sigma) + (equation is not None) > 1:
+    ways = [bool(model), bool(force or gamma or sigma), equation is not None]
+    if ways.count(True) > 1:
         raise HypoError("Give either --equation, or --model, or --force, --gamma and --sigma.")
     check_outputs(filter(None, [output]), list(filter(None, [model, file])))
     source: Source
     usual = 1 / 8
     if model:
-        usual = (source := load_model(model)).dynamics.spacing
+        source = load_model(model)
+        usual = source.dynamics.spacing
     elif equation is not None:
         source = Equation(equation)
     else:
@@ -87,20 +90,36 @@ def simulate(
         source = Langevin(
             number(gamma or "0.5", "--gamma"), coefficients, number(sigma or "1", "--sigma")
         )
-    spacing, level = number(dt, "--dt") if dt else None, number(noise, "--noise") if noise else None
-    first, inputs = [number(value, "--start") for value in start] if start else None, None
+    spacing = number(dt, "--dt") if dt else None
+    level = number(noise, "--noise") if noise else None
+    first = [number(value, "--start") for value in start] if start else None
+    inputs, count = None, _USUAL_POINTS
     if file:
         reading = Reading(time_column=time_column, dt=spacing, window=window)
-        tell_read(inputs := read_inputs(source, file, options, reading))
-    count = whole(points, "--points") if points else len(inputs.times) if inputs else 20_000
+        inputs = read_inputs(source, file, options, reading)
+        tell_read(inputs)
+        count = len(inputs.times)
+    if points:
+        count = whole(points, "--points")
     spacing = spacing or usual
-    paths = simulate_tracks(source, count, spacing, level, first, tracks, seed, options, inputs)
+    paths = simulate_tracks(
+        source,
+        count,
+        dt=spacing,
+        noise=level,
+        start=first,
+        tracks=tracks,
+        seed=seed,
+        options=options,
+        inputs=inputs,
+    )
     names, times = observed_names(source, options), spacing * np.arange(1, count + 1)
     if inputs:  # written beside what they drive, so that the file can be fitted as it is
         times = inputs.times[:count]
         beside = np.broadcast_to(inputs.values[:count], (tracks, count, inputs.inputs))
         paths = np.concatenate([paths, beside], axis=-1)
-    with writing(output := output or STANDARD) as out:
+    output = output or STANDARD
+    with writing(output) as out:
         if output.suffix.lower() == ".npy":
             np.save(out, _as_table(times, paths))
         else:

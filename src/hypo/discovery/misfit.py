@@ -26,7 +26,7 @@ _HIGHEST_POWER = 5  # of the position
 class Peak(NamedTuple):
     """In the residuals' spectrum: how sure it is, and its angular frequency and width."""
 
-    sureness: float
+    significance: float
     frequency: float
     width: float
 
@@ -120,7 +120,7 @@ class Misfit:
 
     @cached_property
     def tone(self) -> Peak:
-        """The sharpest line. Its sureness is minus the logarithm of the chance of one so high."""
+        """The sharpest line. Its significance is minus the log of the chance of one so high."""
         r = self._series
         length = 2 ** math.ceil(math.log2(8 * len(r)))
         power = abs(np.fft.rfft(r, length)) ** 2 / (r @ r or 1)
@@ -132,7 +132,7 @@ class Misfit:
         top = int(np.argmax(power))
         sampling = 2 * math.pi / self.trace.spacing  # as an angular frequency
         return Peak(
-            sureness=power[top] - math.log(len(r)),
+            significance=power[top] - math.log(len(r)),
             frequency=sampling * top / length,
             width=sampling / len(r),
         )
@@ -143,7 +143,7 @@ class Misfit:
         r = self._series
         power = abs(np.fft.rfft(r * np.hanning(len(r)))[1:]) ** 2
         bin_width = 2 * math.pi / self.trace.spacing / len(r)
-        if self.tone.sureness > 3:
+        if self.tone.significance > 3:
             top = round(self.tone.frequency / bin_width) - 1
             power[max(0, top - 3) : top + 4] = np.median(power)
         sums = np.append(0, np.cumsum(power / (power.mean() or 1)))

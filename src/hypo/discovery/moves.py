@@ -251,7 +251,7 @@ class Moves:
     def _drives(self) -> Iterator[Move]:
         tone = max(misfit.tone for misfit in self.misfits)
         n = self.form.drives + 1
-        if tone.sureness > 2 and n <= MOST_DRIVES:
+        if tone.significance > 2 and n <= MOST_DRIVES:
             yield Move(replace(self.form, drives=n), [{f"f{n}": tone.frequency / (2 * math.pi)}])
 
     def _modes(self) -> Iterator[Move]:
@@ -260,8 +260,10 @@ class Moves:
             return
         misfit, column = self.misfits[0], self.columns[0]
         mode = f"m{n}"
-        peaks = [(peak.frequency, peak.width / 2) for peak in misfit.peaks if peak.sureness > 3.5]
-        if misfit.tone.sureness > 2:
+        peaks = [
+            (peak.frequency, peak.width / 2) for peak in misfit.peaks if peak.significance > 3.5
+        ]
+        if misfit.tone.significance > 2:
             peaks.append((misfit.tone.frequency, 4 * misfit.tone.width))
         if misfit.correlation > 3:
             in_data = column.modes()

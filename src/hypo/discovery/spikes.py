@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from hypo.arrays import Array, Indices, Mask
+from hypo.models.angles import wrapped
 from hypo.models.recording import Recording
 from hypo.models.state_space import EquationModel
 
@@ -66,8 +67,7 @@ def _far_off(times: Array, values: Array, tracks: Indices, period: float) -> Mas
             elapsed = times[middle + side] - times[middle + other]
             weight *= (times[middle] - times[middle + other]) / elapsed
         step = values[middle] - values[middle + side]
-        if period:
-            step -= period * np.rint(step / period)
+        step = wrapped(step, period)
         misses += weight * step
     # Beside a gap the cubic misses by more.
     spans = times[middle + 1] - times[middle - 1]

@@ -82,7 +82,8 @@ class FilterProgram:
 
     def unpacked(self, moments: Array) -> tuple[Array, Array]:
         """The means and the covariances in each row of moments."""
-        covariances, (rows, columns) = np.empty((len(moments), self.size, self.size)), self.upper
+        covariances = np.empty((len(moments), self.size, self.size))
+        rows, columns = self.upper
         covariances[:, rows, columns] = covariances[:, columns, rows] = moments[:, self.size :]
         return moments[:, : self.size], covariances
 

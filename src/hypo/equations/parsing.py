@@ -97,7 +97,8 @@ class _Parser:
 
     def take(self) -> Token:
         token = self.next
-        self.position += token.text != ""
+        if token.text:  # the empty token marks the end, and stays
+            self.position += 1
         return token
 
     def refuse(self, token: Token, message: str) -> NoReturn:

@@ -2,7 +2,6 @@
 
 import contextlib
 import math
-from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -146,13 +145,7 @@ def _line_search(
 
 
 def _invertible(structure: Structure, coefficients: Array) -> bool:
-    return largest_root(moving_average(structure, coefficients)) < 1
-
-
-def moving_average(structure: Structure, coefficients: Iterable[float]) -> Array:
-    """The weights of the lags of ξ."""
-    _, _, average = structure.linear_part(coefficients)
-    return average
+    return largest_root(structure.linear_part(coefficients).average) < 1
 
 
 def largest_root(weights: Array) -> float:

@@ -13,6 +13,7 @@ from hypo.errors import HypoError
 from hypo.estimation.gram import Gram
 from hypo.kernels.graph import evaluate
 from hypo.kernels.recursion import undo_average
+from hypo.models.angles import wrapped
 from hypo.models.bounded import Column, Interval
 from hypo.models.lag_terms import SHOCK, Variable, parsed, variables
 from hypo.models.series import Series
@@ -29,7 +30,7 @@ def columns_of(
     for number, x in enumerate(series.values.T):
         observed = number < series.columns
         period = series.periods[number] if observed else 0.0
-        steps = _wrapped(np.diff(x), period)
+        steps = wrapped(np.diff(x), period)
         if not np.nansum(abs(steps)) > 0:
             raise HypoError("A NARMA model needs neighbouring values that differ, in each column.")
         if center is not None:
@@ -60,10 +61,6 @@ def span(values: Array, trimmed: float = 0.0) -> Interval:
     else:
         low, high = float(np.nanmin(values)), float(np.nanmax(values))
     return Interval(low, max(high, low + 1e-9 * (abs(low) or 1)))
-
-
-def _wrapped(steps: Array, period: float) -> Array:
-    return steps - period * np.rint(steps / period) if period else steps
 
 
 @dataclass(frozen=True, eq=False)
@@ -100,7 +97,8 @@ class Design:
         everywhere = np.zeros(len(self.series.values))
         everywhere[self.rows] = shocks
         other = replace(self, shocks=everywhere)
-        vars(other).update(rows=self.rows, _standardised=self._standardised)  # keep these cached
+        for cached in ("rows", "_standardised", "_follows_gap"):
+            vars(other)[cached] = getattr(self, cached)
         return other
 
     def combination(self, terms: Sequence[str], coefficients: Array) -> Array:
@@ -157,5 +155,5 @@ class Design:
     def _standardised(self) -> tuple[list[Array], list[Array]]:
         """Each column's values, and its steps."""
         pairs = list(zip(self.series.values.T, self.columns, strict=True))
-        steps = [_wrapped(np.diff(x, prepend=np.nan), c.period) / c.scale for x, c in pairs]
+        steps = [wrapped(np.diff(x, prepend=np.nan), c.period) / c.scale for x, c in pairs]
         return [(x - c.center) / c.scale for x, c in pairs], steps

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from hypo.arrays import Array, Mask
+from hypo.equations.symmetries import shapes_noise_only, sign_is_free
 from hypo.equations.system import System
 from hypo.errors import HypoError
 from hypo.estimation import stages
@@ -13,7 +14,6 @@ from hypo.estimation.correction import Correction, closure_correction
 from hypo.estimation.optimiser import MOST_SUBSTEPS, Likelihood, Optimum, maximise
 from hypo.estimation.results import Estimate
 from hypo.estimation.search import Candidate, Search
-from hypo.estimation.symmetries import shapes_noise_only, sign_is_free
 from hypo.estimation.uncertainty import Uncertainty, level_of
 from hypo.estimation.unknowns import Constraints, Unknowns, WarmStart
 from hypo.models.inputs import Between
@@ -28,14 +28,14 @@ class EquationEstimates:
 
     The errors are NaN if the fit did not converge, and inf for what is `unidentified`. The
     `whole_covariance` keeps its huge entries, since a ratio of such parameters may be well known.
-    `spread` is the same for the model's `constants`, where a noise is a variance.
+    `constants_covariance` is the same for the model's `constants`, where a noise is a variance.
     """
 
     model: EquationModel
     estimates: Mapping[str, Estimate]
     covariance: Array
     whole_covariance: Array
-    spread: Array
+    constants_covariance: Array
     log_likelihood: float
     residuals: Array
     converged: bool
@@ -76,7 +76,7 @@ def estimate_equation(
 
     too_stiff = optimum.gradient.stable_substeps >= MOST_SUBSTEPS
     converged = optimum.converged and not too_stiff
-    whole_covariance, spread, lost = _covariance(unknowns, optimum, with_noise, signs)
+    whole_covariance, of_constants, lost = _covariance(unknowns, optimum, with_noise, signs)
     whole_covariance *= correction.widening
     lost |= search.unidentified_by_form(best)
     unidentified = places[lost & converged]
@@ -95,7 +95,7 @@ def estimate_equation(
         estimates=dict(zip(names, estimates, strict=True)),
         covariance=covariance,
         whole_covariance=whole_covariance,
-        spread=spread * correction.widening,
+        constants_covariance=of_constants * correction.widening,
         log_likelihood=float(last.log_likelihoods[0]),
         residuals=last.residuals,
         converged=converged,
@@ -178,8 +178,8 @@ def _covariance(
     covariance = slopes @ of_coordinates @ slopes.T
     # Among the constants a noise is a variance, as its coordinate is.
     slopes[unknowns.noises] = np.where(slopes[unknowns.noises] != 0, 1, 0)
-    spread = slopes @ of_coordinates @ slopes.T
-    return covariance, spread, uncertainty.unidentified(optimum.point, len(places))
+    of_constants = slopes @ of_coordinates @ slopes.T
+    return covariance, of_constants, uncertainty.unidentified(optimum.point, len(places))
 
 
 def _positive_noise(unknowns: Unknowns, point: Array) -> Array:

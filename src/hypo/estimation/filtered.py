@@ -7,7 +7,7 @@ short gaps, and starts afresh after long ones.
 import contextlib
 import itertools
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -18,7 +18,6 @@ from hypo.estimation.conditional import (
     ConditionalFit,
     fit_conditional,
     largest_root,
-    moving_average,
 )
 from hypo.kernels.recursion import STEP
 from hypo.models.discrete import LONGEST_GAP, DiscreteModel
@@ -143,7 +142,7 @@ def restarts_matter(average: Array, streaks: Indices, p: int) -> bool:
 def fit_quickly(series: Series, structure: Structure, center: float = 0.0) -> ConditionalFit:
     """By the conditional likelihood, and roughly by the filter's where gaps would bias that."""
     pilot = fit_conditional(series.x, structure, series.spacing, center)
-    average = moving_average(structure, pilot.model.coefficients)
+    average = structure.linear_part(pilot.model.coefficients).average
     if not (structure.q and restarts_matter(average, series.streaks(), structure.p)):
         return pilot
     return _refined(pilot, series, roughly=True)
@@ -163,7 +162,7 @@ def fit_fully(
     pilot = fit_conditional(series.x, structure, series.spacing, center)
     if exact:
         return _exact(pilot, series)
-    at_bound = largest_root(moving_average(structure, pilot.model.coefficients)) > NEAR_UNIT
+    at_bound = largest_root(structure.linear_part(pilot.model.coefficients).average) > NEAR_UNIT
     is_whole = not np.isnan(series.x).any()
     if (is_whole and not at_bound) or not (structure.q or structure.is_linear):
         return pilot
@@ -193,7 +192,7 @@ def _longest_gap(model: Narma, series: Series) -> int:
 def _exact(pilot: ConditionalFit, series: Series) -> ConditionalFit:
     model, recursion = pilot.model, pilot.model.recursion
     # Only a stationary model has an exact likelihood to start from.
-    while largest_root(-_lag_weights(model.structure, model.coefficients)) >= 1:
+    while largest_root(-model.structure.linear_part(model.coefficients).lags) >= 1:
         model = replace(model, coefficients=np.multiply(model.coefficients, 0.98).tolist())
     centered = model.standardised(series)
     likelihood = NarmaLikelihood(
@@ -233,12 +232,12 @@ def _made_invertible(structure: Structure, parameters: Array) -> Array | None:
     None if they lie there already.
     """
     coefficients, sigma = parameters[:-1], parameters[-1]
-    average = moving_average(structure, coefficients)
+    average = structure.linear_part(coefficients).average
     if largest_root(average) <= 1 + 1e-6:
         return None
     roots = np.roots([1, *average])
     change = np.poly(np.where(abs(roots) > 1, 1 / roots, roots)).real[1:] - average
-    weights = np.array([moving_average(structure, unit) for unit in np.eye(len(coefficients))])
+    weights = np.array([structure.linear_part(unit).average for unit in np.eye(len(coefficients))])
     coefficients = coefficients + np.linalg.lstsq(weights.T, change)[0]
     return np.append(coefficients, sigma * np.prod(np.maximum(abs(roots), 1)))
 
@@ -278,7 +277,7 @@ def _recentered(fit: ConditionalFit, center: float) -> ConditionalFit:
     shift = fit.model.center - center
     constant = _place_of_constant(structure)
     change = np.eye(len(structure.terms))
-    lag_sums = np.array([_lag_weights(structure, unit).sum() for unit in change])
+    lag_sums = np.array([structure.linear_part(unit).lags.sum() for unit in change])
     change[constant] -= shift * lag_sums
     coefficients = change @ fit.model.coefficients
     coefficients[constant] += shift
@@ -289,8 +288,3 @@ def _recentered(fit: ConditionalFit, center: float) -> ConditionalFit:
 def _place_of_constant(structure: Structure) -> int | None:
     (constant,) = Structure.parse("1").terms
     return structure.terms.index(constant) if constant in structure.terms else None
-
-
-def _lag_weights(structure: Structure, coefficients: Iterable[float]) -> Array:
-    _, lags, _ = structure.linear_part(coefficients)
-    return lags

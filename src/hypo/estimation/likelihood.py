@@ -47,7 +47,7 @@ class LikelihoodFit(LangevinEstimates):
     residuals: Array | None  # if the tracks have a common start, which the model does not keep
     covariance: Array  # of the model's constants
     names: list[str]
-    among_named: Array  # the covariance of the estimates as they are reported
+    reported_covariance: Array  # the covariance of the estimates as they are reported
     correction: Correction
     corrected: Callable[[], "LikelihoodFit"] | None = field(default=None, repr=False)
 
@@ -272,7 +272,7 @@ def _result(
         residuals=residuals,
         covariance=of_constants @ uncertainty.covariance @ of_constants.T * correction.widening,
         names=["gamma", "sigma", "measurement_noise", *(f"c{p}" for p in coordinates.powers)],
-        among_named=of_reported @ uncertainty.covariance @ of_reported.T,
+        reported_covariance=of_reported @ uncertainty.covariance @ of_reported.T,
         correction=correction,
     )
 

@@ -11,12 +11,12 @@ from typing import NamedTuple
 import numpy as np
 
 from hypo.arrays import Array, Mask
+from hypo.equations.symmetries import interchangeable
 from hypo.errors import HypoError
 from hypo.estimation import stages
 from hypo.estimation.optimiser import MOST_SUBSTEPS, Gradient, Likelihood, Optimum, maximise
 from hypo.estimation.starts import Starts
 from hypo.estimation.summaries import ColumnSummary
-from hypo.estimation.symmetries import interchangeable
 from hypo.estimation.uncertainty import Uncertainty
 from hypo.estimation.unknowns import Unknowns, WarmStart
 from hypo.models.inputs import Between

@@ -10,9 +10,9 @@ import numpy as np
 
 from hypo.arrays import Array, Mask
 from hypo.equations.filter_program import slack_states
+from hypo.equations.symmetries import sign_is_free
 from hypo.equations.system import System
 from hypo.errors import HypoError
-from hypo.estimation.symmetries import sign_is_free
 from hypo.kernels.graph import ordered
 
 Noise = Literal["auto", "fit", "none"]

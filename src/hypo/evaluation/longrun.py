@@ -74,11 +74,14 @@ class Errors(NamedTuple):
 def measure(series: Array, grid: Grid) -> Statistics:
     """Time averages over one series, or pooled over the rows of several. NaN is missing."""
     rows = np.atleast_2d(series)
-    counts, products, pairs = np.zeros(grid.bins + 1), *np.zeros((2, grid.lags + 1))
+    counts = np.zeros(grid.bins + 1)
+    products, pairs = np.zeros((2, grid.lags + 1))
     if not rows.size:
         return Statistics(counts * np.nan, products * np.nan, np.nan)
-    gapless = np.isfinite(mean := rows.mean())
-    mean = mean if gapless else np.nanmean(rows)
+    mean = rows.mean()
+    gapless = np.isfinite(mean)
+    if not gapless:
+        mean = np.nanmean(rows)
     # Neighbouring points of a long, finely sampled series say the same, so not all need to lead.
     stride = max(1, min(rows.size // 2**18, grid.lags // 40))
     for row in rows:

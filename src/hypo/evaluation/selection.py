@@ -27,8 +27,8 @@ from hypo.estimation.filtered import fit_quickly
 from hypo.evaluation.longrun import Errors, Grid, measure, run_long, sampling_floor, stayed_bounded
 from hypo.evaluation.longrun_comparison import MATCH
 from hypo.evaluation.skill import Skill, Windows, score_forecasts
-from hypo.models.discrete import SeriesReplay
 from hypo.models.model import Model
+from hypo.models.replay import SeriesReplay
 from hypo.models.series import Series
 from hypo.models.streams import branch, stream_keys
 from hypo.models.structure import Structure
@@ -177,12 +177,15 @@ class _Bench:
     """The data and the random numbers that all candidates share."""
 
     def __init__(self, series: Series, center: float, protocol: Protocol, lags: int) -> None:
-        self.series, self.center, self.protocol, x = series, center, protocol, series.x
-        self.points, self.middle = int(np.isfinite(x).sum()), middle_of(series)
+        self.series, self.center, self.protocol = series, center, protocol
+        x = series.x
+        self.points = int(np.isfinite(x).sum())
+        self.middle = series.middle
         self.grid = Grid.around(x, protocol.bins, protocol.lags)
         self.data = measure(x, self.grid)
-        spread = self.middle, protocol.origins, protocol.history, protocol.steps, lags
-        self.windows = Windows.spread(x, *spread)
+        self.windows = Windows.spread(
+            x, self.middle, protocol.origins, protocol.history, protocol.steps, lags
+        )
         self.origins = Windows.origins(x, self.middle, protocol.origins, lags) - 1
         self.member_keys = stream_keys(protocol.seed, "selection", count=protocol.origins)
         self.run_keys = stream_keys(protocol.seed, "selection runs", count=protocol.runs)
@@ -202,9 +205,8 @@ class _Bench:
             )
         verdict.crps, verdict.crps_se = map(float, skill.mean_crps)
         verdict.sigma = max(whole.sigma.value, 1e-300)
-        verdict.bic = 2 * self.points * math.log(verdict.sigma) + verdict.terms * math.log(
-            self.points
-        )
+        penalty = verdict.terms * math.log(self.points)
+        verdict.bic = 2 * self.points * math.log(verdict.sigma) + penalty
         verdict.stable, verdict.drift = True, _drift(half, whole)
         return whole, skill
 
@@ -245,15 +247,10 @@ class _Bench:
         return fit
 
 
-def middle_of(series: Series) -> int:
-    """The row that half of the values precede."""
-    known = np.cumsum(np.isfinite(series.values[:, 0]))
-    return int(np.searchsorted(known, known[-1] // 2, "right"))
-
-
 def _drift(half: DiscreteFit, whole: DiscreteFit) -> float:
     """Hausman's distance between two fits, as a root mean square in standard errors."""
-    count, errors = len(whole.covariance), np.sqrt(whole.covariance.diagonal()).clip(1e-150)
+    count = len(whole.covariance)
+    errors = np.sqrt(whole.covariance.diagonal()).clip(1e-150)
     moved = (half.model.parameters - whole.model.parameters)[:count] / errors
     distance = moved @ np.linalg.lstsq(whole.covariance / np.outer(errors, errors), moved, 1e-14)[0]
     return math.sqrt(max(distance, 0) / count / (whole.observations / half.observations - 1))

@@ -1,6 +1,6 @@
 """Forecast skill by lead, with error bars."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -67,6 +67,10 @@ class Windows:
         if history + count * steps > len(x):
             raise HypoError(f"{len(x)} points are too few for {count} forecasts of {steps} steps.")
         return cls.at(x, history + steps * np.arange(count), history, steps)
+
+    def numbered(self, rows: Indices) -> Self:
+        """With the number of its last row in place of each history, as a replay takes it."""
+        return replace(self, histories=rows[:, None].astype(float))
 
 
 @dataclass(frozen=True)
@@ -140,7 +144,16 @@ def score_forecasts(model: Model, windows: Windows, members: int, keys: Keys) ->
             alive = stayed_bounded(ensembles, windows.low, windows.high)
             diverged += int(np.sum(~alive))
             sums[:, batch] += _sum_scores(ensembles, windows.futures[part], alive)
-    return Skill(sums[0], sums[1], sums[2], sums[3], sums[4], count * members, diverged)
+    counts, squared_error, variance, distance, covered = sums
+    return Skill(
+        counts=counts,
+        squared_error=squared_error,
+        variance=variance,
+        distance=distance,
+        covered=covered,
+        members=count * members,
+        diverged=diverged,
+    )
 
 
 def _sum_scores(ensembles: Array, truth: Array, alive: np.ndarray) -> Array:

@@ -120,21 +120,30 @@ def apply(operation: str, *operands: Operand) -> Node:
 
 
 def _simplified(operation: str, a: Node, b: Node, arguments: tuple[Node, ...]) -> Node | None:
-    if operation == "multiply":
-        if a is ZERO or b is ZERO:
+    match operation:
+        case "multiply" if a is ZERO or b is ZERO:
             return ZERO
-        return b if a is ONE else a if b is ONE else None
-    if operation == "add":
-        return b if a is ZERO else a if b is ZERO else None
-    if operation == "subtract":
-        return ZERO if a is b else a if b is ZERO else -b if a is ZERO else None
-    if operation == "divide" and (a is ZERO or b is ONE):
-        return a
-    if operation == "power":
-        return a if b is ONE else ONE if b is ZERO else None
-    if operation == "negative" and a.operation == "negative":
-        return a.arguments[0]
-    return b if operation == "if_less" and arguments[2] is b else None
+        case "multiply" | "divide" | "power" if b is ONE:
+            return a
+        case "multiply" if a is ONE:
+            return b
+        case "add" if a is ZERO:
+            return b
+        case "subtract" if a is b:
+            return ZERO
+        case "add" | "subtract" if b is ZERO:
+            return a
+        case "subtract" if a is ZERO:
+            return -b
+        case "divide" if a is ZERO:
+            return ZERO
+        case "power" if b is ZERO:
+            return ONE
+        case "negative" if a.operation == "negative":
+            return a.arguments[0]
+        case "if_less" if arguments[-2] is b:  # both branches are the same
+            return b
+    return None
 
 
 def if_less(a: Operand, b: Operand, then: Operand, otherwise: Operand) -> Node:

@@ -204,8 +204,16 @@ class BoundedNarma(DiscreteModel):
         states = np.tile(rest.ravel(), (1, len(keys), 1))
         lagged = np.pad(inputs, [(recursion.p, 0), (0, 0)], "edge") if self.inputs else inputs
         lagged = (lagged - self.centers[observed:]) / self.scales[observed:]
-        start = np.array([recursion.p]), np.array([first_time], float), self.spacing
-        (paths,) = recursion.run(self.parameters, states, len(inputs), keys[None], lagged, *start)
+        (paths,) = recursion.run(
+            self.parameters,
+            states,
+            steps=len(inputs),
+            keys=keys[None],
+            inputs=lagged,
+            rows=np.array([recursion.p]),
+            times=np.array([first_time], float),
+            spacing=self.spacing,
+        )
         return paths * self.scales[:observed] + self.centers[:observed]
 
     @cached_property
@@ -303,9 +311,16 @@ def _column(fields: Mapping[str, Any]) -> Column:
     center, scale, period = _numbers(fields[key] for key in ("center", "scale", "period"))
     if scale <= 0 or period < 0 or not isinstance(fields["free"], bool):
         raise HypoError("A column needs a positive `scale` and `period`, and `free` true or false.")
-    box = _interval(fields["values"]), _interval(fields["steps"])
-    labels = (str(fields[key]) for key in ("name", "source"))
-    return Column(center, scale, *box, period, fields["free"], *labels)
+    return Column(
+        center=center,
+        scale=scale,
+        values=_interval(fields["values"]),
+        steps=_interval(fields["steps"]),
+        period=period,
+        free=fields["free"],
+        name=str(fields["name"]),
+        source=str(fields["source"]),
+    )
 
 
 def _law(fields: Mapping[str, Any]) -> Law:

@@ -1,8 +1,7 @@
 """A model that steps from one observation to the next, conditioned on a series."""
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass, replace
-from functools import cached_property
+from dataclasses import replace
 
 import numpy as np
 
@@ -109,21 +108,17 @@ class DiscreteModel(ABC):
         white = np.nan_to_num(standard) @ np.linalg.inv(np.linalg.cholesky(correlation)).T
         sizes = np.log(2 * np.pi * (deviations * self.scales[: series.columns]) ** 2)
         shared = len(rows) * np.linalg.slogdet(correlation)[1]
-        return (
-            -float(
-                np.sum((white**2 + sizes)[np.isfinite(series.values[rows, : series.columns])])
-                + shared
-            )
-            / 2
-        )
+        known = np.isfinite(series.values[rows, : series.columns])
+        return -float(np.sum((white**2 + sizes)[known]) + shared) / 2
 
     def states(self, series: Series, origins: Indices) -> tuple[Array, Array]:
         """The means and covariances after the rising `origins`, or NaN without enough lags."""
-        _, _, means, covariances = self.filtered(series, origins, LONGEST_GAP)
-        if (lost := np.isnan(means).any(axis=1)).any():  # too soon after a gap to start afresh
-            _, _, means[lost], covariances[lost] = self.filtered(
-                series, origins[lost], series.apart
-            )
+        found = self.filtered(series, origins, LONGEST_GAP)
+        means, covariances = found.means, found.covariances
+        lost = np.isnan(means).any(axis=1)  # too soon after a gap to start afresh
+        if lost.any():
+            bridged = self.filtered(series, origins[lost], series.apart)
+            means[lost], covariances[lost] = bridged.means, bridged.covariances
         return means, covariances
 
     def continued(
@@ -134,50 +129,16 @@ class DiscreteModel(ABC):
         inputs = np.empty((0, 0))
         if series.inputs:
             inputs = self.standardised(series).with_inputs_filled()[kept, series.columns :]
-        following, times = (
-            np.cumsum(kept, dtype=np.int64)[origins],
-            series.times[origins] + self.spacing,
-        )
         paths = self.recursion.run(
-            self.parameters, states, steps, keys, inputs, following, times, self.spacing
+            self.parameters,
+            states,
+            steps=steps,
+            keys=keys,
+            inputs=inputs,
+            rows=np.cumsum(kept, dtype=np.int64)[origins],
+            times=series.times[origins] + self.spacing,
+            spacing=self.spacing,
         )
         paths *= self.scales[: series.columns]
         paths += self.centers[: series.columns]
         return paths
-
-
-@dataclass(frozen=True, eq=False)
-class SeriesReplay:
-    """A `Model` of a series' first column, whose histories end in the number of their last row.
-
-    It can start at any of the rising `origins`.
-    """
-
-    model: DiscreteModel
-    series: Series
-    origins: Indices
-
-    @property
-    def spacing(self) -> float:
-        return self.model.spacing
-
-    def forecast(self, histories: Array, steps: int, keys: Keys) -> Array:
-        rows = histories[:, -1].astype(np.int64)
-        means, covariances = (part[np.searchsorted(self.origins, rows)] for part in self._states)
-        states = self.model.recursion.drawn_states(means, covariances, keys)
-        paths = self.model.continued(self.series, rows, states, steps, keys)[..., 0]
-        return wrapped_like(paths, self.series.values[:, 0], self.series.periods[0])
-
-    @cached_property
-    def _states(self) -> tuple[Array, Array]:
-        return self.model.states(self.series, self.origins)
-
-
-def wrapped_like(values: Array, data: Array, period: float) -> Array:
-    """Into one period, which is the data's own if they are wrapped."""
-    if not period:
-        return values
-    low, high = np.nanmin(data), np.nanmax(data)
-    cut = (low + high - period) / 2 if high - low <= period else -period / 2
-    with np.errstate(invalid="ignore"):
-        return cut + (values - cut) % period

@@ -23,7 +23,8 @@ def usable_covariance(covariance: Array, constants: Array, held: list[int]) -> C
         return ()
     while True:
         for place in held:
-            if (column := covariance[:, place].copy())[place] > 0:
+            column = covariance[:, place].copy()
+            if column[place] > 0:
                 covariance -= np.outer(column, column / column[place])
             covariance[place] = covariance[:, place] = 0
         errors = np.sqrt(np.diag(covariance).clip(0))
@@ -32,7 +33,8 @@ def usable_covariance(covariance: Array, constants: Array, held: list[int]) -> C
         inflation = np.diag(np.linalg.inv(correlation + 1e-10 * np.eye(len(free))))
         vague = (abs(inflation) > _ENTANGLED) & (errors[free] > abs(constants[free]) / 3)
         vague |= errors[free] > 1e30 * (abs(constants[free]) + 1e-30)
-        if not (held := free[vague][:1].tolist()):
+        held = free[vague][:1].tolist()
+        if not held:
             return tuple(map(tuple, ((covariance + covariance.T) / 2).tolist()))
 
 
@@ -66,8 +68,8 @@ def _noise_inflation(model: EquationModel, errors: Array) -> Array:
     for place, name in enumerate(names):
         slopes = derivatives(list(system.diffusion.flat), name)
         is_scale = name not in in_drift and not any(name in slope.symbols for slope in slopes)
-        if is_scale and errors[place] < _VAGUE * abs(value := model.parameters[name]):
-            factors[place] += (fitted / system.diffusion.shape[1] + 1.5) * (
-                errors[place] / value
-            ) ** 2
+        value = model.parameters[name]
+        if is_scale and errors[place] < _VAGUE * abs(value):
+            per_noise = fitted / system.diffusion.shape[1]
+            factors[place] += (per_noise + 1.5) * (errors[place] / value) ** 2
     return factors

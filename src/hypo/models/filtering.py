@@ -127,7 +127,13 @@ class FilteredLangevin:
         values = dict(zip(system.parameters, self.constants.tolist(), strict=False))
         widths = _UNKNOWN * data.scale**2, data.speed_variance * (data.scale / data.spacing) ** 2
         return EquationModel(
-            system, values, (self.noise,), self.spacing, 2 * self.dt, (0, 0), widths
+            system,
+            parameters=values,
+            noise=(self.noise,),
+            spacing=self.spacing,
+            dt=2 * self.dt,
+            start_means=(0, 0),
+            start_variances=widths,
         )
 
     def seen_every(self, spacing: float) -> Self:
@@ -140,7 +146,8 @@ class FilteredLangevin:
 
     def residuals(self, trace: Trace) -> Array:
         """Innovations over their standard deviation. The first two of a track are NaN."""
-        return self._filter(trace, residuals=True)[1].residuals[:, 0]
+        _, found = self._filter(trace, residuals=True)
+        return found.residuals[:, 0]
 
     def states(self, trace: Trace, rows: Indices | None = None) -> FilteredStates:
         """At each point, or at these rising `rows`."""
@@ -149,8 +156,14 @@ class FilteredLangevin:
         )
         units = data.scale / np.array([1, data.spacing])
         position, velocity = (found.means * units).T
-        covariances = (found.covariances * np.outer(units, units)).reshape(-1, 4).T
-        return FilteredStates(position + data.center, velocity, *covariances[[0, 1, 3]])
+        covariances = found.covariances * np.outer(units, units)
+        return FilteredStates(
+            position=position + data.center,
+            velocity=velocity,
+            position_variance=covariances[:, 0, 0],
+            covariance=covariances[:, 0, 1],
+            velocity_variance=covariances[:, 1, 1],
+        )
 
     def forecast(self, histories: Array, steps: int, keys: Keys) -> Array:
         """See `hypo.models.model.Model`."""
@@ -164,11 +177,14 @@ class FilteredLangevin:
     def continued(self, trace: Trace, steps: int, keys: Keys) -> Array:
         """Each track, from its last observation, once for each of keys[track, member]."""
         ends = np.append(trace.starts[1:], len(trace.values)) - 1
-        x, y, a, b, c = (part[:, None] for part in self.states(trace, ends))
+        last = FilteredStates(*(part[:, None] for part in self.states(trace, ends)))
         first, second = np.moveaxis(normals(branch(keys, 1)[..., 0], 2), -1, 0)
-        spread = np.sqrt(np.maximum(a, 0))
-        along = b / np.where(spread > 0, spread, np.inf)
-        x, y = x + spread * first, y + along * first + np.sqrt(np.maximum(c - along**2, 0)) * second
+        # A draw from each state's law, by the Cholesky root of its covariance.
+        spread = np.sqrt(np.maximum(last.position_variance, 0))
+        along = last.covariance / np.where(spread > 0, spread, np.inf)
+        across = np.sqrt(np.maximum(last.velocity_variance - along**2, 0))
+        x = last.position + spread * first
+        y = last.velocity + along * first + across * second
         start = x.ravel(), y.ravel()
         paths = observe(self.system, keys.ravel(), steps, self.spacing, self.dt, self.noise, start)
         return paths.reshape(*keys.shape, -1)
@@ -200,16 +216,12 @@ def observe(
     start: tuple[Any, Any],
 ) -> Array:
     """Noisy observations that follow a known position and velocity. A linear force is exact."""
-    exact = system.degree <= 1
-    paths = integrate(
-        system,
-        keys,
-        count,
-        spacing,
-        spacing if exact else dt,
-        start,
-        exact_linear if exact else ito_taylor,
-    )
+    if system.degree <= 1:
+        paths = integrate(
+            system, keys, count, spacing, dt=spacing, start=start, scheme=exact_linear
+        )
+    else:
+        paths = integrate(system, keys, count, spacing, dt=dt, start=start, scheme=ito_taylor)
     if noise:
         paths += noise * normals(branch(keys, 1, first=1)[:, 0], count)
     return paths

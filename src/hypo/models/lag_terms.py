@@ -42,7 +42,8 @@ def variables(terms: Iterable[str], observed: int, inputs: int) -> dict[str, Var
     for name in sorted({name for term in terms for name in parsed(term).symbols} - {TIME}):
         match = re.fullmatch(rf"(d?)([{known}]|(?<!d)e)(0|[1-9]\d?)", name)
         column = known.find(match[2]) if match else SHOCK
-        if not match or not (column < observed) <= int(match[3]) <= MAX_LAG:
+        first_lag = 1 if column < observed else 0  # only an input is known at lag 0
+        if not match or not first_lag <= int(match[3]) <= MAX_LAG:
             offered = [f"{letter}{int(n < observed)}" for n, letter in enumerate(known)]
             raise HypoError(
                 f"A term holds {name!r}. Write terms in {', '.join(offered)}, their steps such as "

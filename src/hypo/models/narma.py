@@ -85,15 +85,13 @@ class Narma(DiscreteModel):
         condition(layout.tree, weights, p, np.ascontiguousarray(histories - self.center), known)
         states = np.repeat(known.T[:, None], keys.shape[1], axis=1)
         recent = np.isnan(histories[:, -(p + _REMEMBERED if q else p) :])
-        if (broken := recent.any(axis=1) & ~np.isnan(histories).all(axis=1)).any():
+        broken = recent.any(axis=1) & ~np.isnan(histories).all(axis=1)
+        if broken.any():
             series, origins = Series.of_histories(histories[broken], self.spacing)
-            states[broken] = self.recursion.drawn_states(
-                *self.states(series, origins), keys[broken]
-            )
-        by_run, out = (
-            np.ascontiguousarray(states.reshape(-1, p + q).T),
-            np.empty((keys.size, steps)),
-        )
+            means, covariances = self.states(series, origins)
+            states[broken] = self.recursion.drawn_states(means, covariances, keys[broken])
+        by_run = np.ascontiguousarray(states.reshape(-1, p + q).T)
+        out = np.empty((keys.size, steps))
         advance(layout.tree, weights, self.sigma, p, by_run, keys.ravel(), out)
         if self.center:
             out += self.center

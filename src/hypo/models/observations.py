@@ -13,6 +13,7 @@ from hypo.equations.filter_program import filter_program
 from hypo.equations.system import System
 from hypo.kernels import filter as kernel
 from hypo.kernels.lanes import WIDTH
+from hypo.models.angles import wrapped
 from hypo.models.inputs import Between, input_courses
 from hypo.models.recording import Recording
 
@@ -48,12 +49,17 @@ class Observations:
         known = (column[~np.isnan(column)] for column in values.T)
         variances = np.array([column.var() if len(column) else 0.0 for column in known])
         units = 1 / np.where(variances > 0, variances, 1)
-        times, unscored = (
-            np.ascontiguousarray(recording.times),
-            -(-len(system.states) // len(units)),
+        return cls(
+            system,
+            values=values,
+            intervals=intervals,
+            times=np.ascontiguousarray(recording.times),
+            courses=courses.polynomials,
+            scorable=courses.inside,
+            spacing=recording.spacing,
+            units=units,
+            unscored=math.ceil(len(system.states) / len(units)),
         )
-        inputs = courses.polynomials, courses.inside
-        return cls(system, values, intervals, times, *inputs, recording.spacing, units, unscored)
 
     @cached_property
     def starts(self) -> Indices:
@@ -77,7 +83,9 @@ class Observations:
     def anchors(self) -> Array:
         """What each start adds to the means, by [start, state]."""
         anchors = np.zeros((len(self.starts), len(self.system.states)))
-        for i, state in enumerate(() if self.common_start else self.system.states):
+        if self.common_start:
+            return anchors
+        for i, state in enumerate(self.system.states):
             if (column := self.system.column_of(state)) is not None:
                 first = self._nth_rows(column, 0)
                 anchors[:, i] = np.where(first >= 0, self.values[first, column], 0)
@@ -91,8 +99,7 @@ class Observations:
         return anchors
 
     def wrapped(self, steps: Array, column: int) -> Array:
-        period = self.system.periods[column]
-        return steps - period * np.rint(steps / period) if period else steps
+        return wrapped(steps, self.system.periods[column])
 
     def sample(self, size: int, pieces: int) -> Self:
         """About `size` rows, in pieces from all over the data."""
@@ -161,8 +168,9 @@ def filter_pass(
 
     The means and covariances are those after the rising `rows`.
     """
-    compiled, system, lanes = filter_program(data.system, remembers), data.system, len(settings)
-    program, blocks = compiled.program, -(-lanes // WIDTH)
+    system, lanes = data.system, len(settings)
+    compiled = filter_program(system, remembers)
+    program, blocks = compiled.program, math.ceil(lanes / WIDTH)
     padded = settings[np.minimum(np.arange(blocks * WIDTH), lanes - 1)]
     memory = program.memory(blocks)
     memory[:, compiled.setting_slots] = padded.reshape(blocks, WIDTH, -1).transpose(0, 2, 1)
@@ -176,48 +184,51 @@ def filter_pass(
     rows = np.empty(0, np.int64) if rows is None else rows
     moments = np.empty((len(rows), compiled.moment_count))
     rate = kernel.run_filter(
-        program.addresses,
-        np.array(layout),
-        memory,
-        data.values,
-        data.intervals,
-        data.times,
-        data.courses,
-        data.anchors,
-        data.scored,
-        data.units,
-        data.spacing,
-        substeps,
-        exposures.min(),
-        exposures.max(),
-        sums,
-        fisher,
-        scatter,
-        innovations,
-        rows,
-        moments,
+        routines=program.addresses,
+        layout=np.array(layout),
+        memory=memory,
+        values=data.values,
+        intervals=data.intervals,
+        times=data.times,
+        courses=data.courses,
+        anchors=data.anchors,
+        scored=data.scored,
+        units=data.units,
+        spacing=data.spacing,
+        substeps=substeps,
+        least_exposure=exposures.min(),
+        most_exposure=exposures.max(),
+        sums=sums,
+        fisher=fisher,
+        scatter=scatter,
+        innovations=innovations,
+        rows=rows,
+        moments=moments,
     )
     steps = 1 if system.is_linear else substeps * (4 if compiled.is_staged else 1)
     each_row = steps * program.sizes[kernel.ADVANCE] + sum(program.sizes[kernel.UPDATE :])
-    _WORK.set(work_done() + len(data.values) * -(-lanes // 4) * each_row)
+    _WORK.set(work_done() + len(data.values) * math.ceil(lanes / 4) * each_row)
     logs = sums[kernel.LOGS, :lanes] - data.counts @ np.log(data.units)
     squares = sums[kernel.SQUARES, :lanes]
-    heights = -0.5 * logs - 0.5 * squares - 0.5 * math.log(2 * math.pi) * data.counts.sum()
+    likelihoods = -0.5 * logs - 0.5 * squares - 0.5 * math.log(2 * math.pi) * data.counts.sum()
+    misses, variances = innovations
     with np.errstate(all="ignore"):
-        standardised = innovations[0] / np.sqrt(innovations[1])
+        standardised = misses / np.sqrt(variances)
+    means, covariances = compiled.unpacked(moments)
     ends = memory[:, kernel.MOMENTS :][:, : compiled.moment_count].transpose(0, 2, 1)
     return FilterPass(
-        logs,
-        squares,
-        np.where(np.isfinite(heights), heights, -np.inf),
-        sums[kernel.SCORE, 1:lanes],
-        fisher[1:, 1:lanes],
-        scatter[1:, 1:lanes],
-        rate * data.spacing,
-        standardised,
-        innovations[1],
-        *compiled.unpacked(moments),
-        ends.reshape(-1, compiled.moment_count)[:lanes],
+        logs=logs,
+        squares=squares,
+        log_likelihoods=np.where(np.isfinite(likelihoods), likelihoods, -np.inf),
+        score=sums[kernel.SCORE, 1:lanes],
+        fisher=fisher[1:, 1:lanes],
+        scatter=scatter[1:, 1:lanes],
+        rate=rate * data.spacing,
+        residuals=standardised,
+        variances=variances,
+        means=means,
+        covariances=covariances,
+        ends=ends.reshape(-1, compiled.moment_count)[:lanes],
     )
 
 

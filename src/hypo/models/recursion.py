@@ -154,21 +154,21 @@ class Recursion:
         registers = self._registers(tape, np.tile(parameters, (WIDTH, 1)))
         out = np.empty((keys.size, steps, self.columns))
         run_lags(
-            tape.instructions,
-            registers,
-            tape.results,
-            tape.lengths,
-            np.array([self.columns, self.p, self.q]),
-            np.ascontiguousarray(states.reshape(keys.size, -1).T),
-            np.ascontiguousarray(inputs),
-            np.repeat(rows, keys.shape[1]),
-            np.repeat(times, keys.shape[1]),
-            spacing,
-            np.linalg.cholesky(self.correlation).astype(float),
-            self.shapes,
-            self.largest,
-            keys.ravel(),
-            out,
+            instructions=tape.instructions,
+            registers=registers,
+            results=tape.results,
+            lengths=tape.lengths,
+            sizes=np.array([self.columns, self.p, self.q]),
+            states=np.ascontiguousarray(states.reshape(keys.size, -1).T),
+            inputs=np.ascontiguousarray(inputs),
+            rows=np.repeat(rows, keys.shape[1]),
+            times=np.repeat(times, keys.shape[1]),
+            spacing=spacing,
+            mixer=np.linalg.cholesky(self.correlation).astype(float),
+            shapes=self.shapes,
+            largest=self.largest,
+            keys=keys.ravel(),
+            out=out,
         )
         return out.reshape(*keys.shape, steps, self.columns)
 
@@ -185,25 +185,26 @@ class Recursion:
         tape, size = self._filtering_tape, len(self.state)
         means, covariances = np.empty((len(origins), size)), np.empty((len(origins), size, size))
         deviances = np.empty((2, WIDTH))
+        start_covariance = np.stack([start.covariance for start in starts], axis=-1)
         filter_lags(
-            tape.instructions,
-            self._registers(tape, parameters),
-            tape.results,
-            tape.lengths,
-            np.array([self.columns, self.p, self.q]),
-            values,
-            np.ascontiguousarray(series.times),
-            np.array(series.periods, float),
-            actions,
-            self.correlation,
-            np.ascontiguousarray(np.linalg.inv(np.linalg.cholesky(self.correlation))),
-            np.stack([start.mean for start in starts], axis=-1),
-            np.ascontiguousarray(np.stack([start.covariance for start in starts], axis=-1)),
-            np.ascontiguousarray(origins, np.int64),
-            means,
-            covariances,
-            np.empty((0, 0, 0)) if predictions is None else predictions,
-            deviances,
+            instructions=tape.instructions,
+            registers=self._registers(tape, parameters),
+            results=tape.results,
+            lengths=tape.lengths,
+            sizes=np.array([self.columns, self.p, self.q]),
+            values=values,
+            times=np.ascontiguousarray(series.times),
+            periods=np.array(series.periods, float),
+            actions=actions,
+            correlation=self.correlation,
+            whitener=np.ascontiguousarray(np.linalg.inv(np.linalg.cholesky(self.correlation))),
+            start_mean=np.stack([start.mean for start in starts], axis=-1),
+            start_covariance=np.ascontiguousarray(start_covariance),
+            origins=np.ascontiguousarray(origins, np.int64),
+            means=means,
+            covariances=covariances,
+            predictions=np.empty((0, 0, 0)) if predictions is None else predictions,
+            deviances=deviances,
         )
         return deviances, means, covariances
 
@@ -253,7 +254,8 @@ def start_of_lags(series: Series, p: int, responses: Sequence[Array], spreads: A
         block = spread**2 * np.eye(p + q)
         if len(windows) < 20 * p or series.periods[column]:  # a random walk from anywhere
             x, steps = series.values[:, column], np.arange(1, p + 1)
-            mean[own[:p]], step = np.nanmean(x), np.nansum(np.diff(x) ** 2) / len(x) + spread**2
+            mean[own[:p]] = np.nanmean(x)
+            step = np.nansum(np.diff(x) ** 2) / len(x) + spread**2
             block[:p, :p] = np.nanvar(x) + step * np.minimum.outer(steps, steps)
         else:
             mean[own[:p]] = lags.mean()

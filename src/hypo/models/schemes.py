@@ -116,15 +116,20 @@ def integrate_implicitly(
 ) -> Array:
     """`integrate` by implicit Euler: strong order 1, and stable at any step."""
     substeps, force = steps_within(spacing, dt), Polynomial(system.force)
-    constants = (
-        np.array(system.force),
-        np.array(force.deriv().coef, float),
-        system.gamma,
-        system.sigma,
-        spacing / substeps,
-    )
+    x, y = _starts(system, keys, start)
     out = np.empty((len(keys), count))
-    sde.advance_implicit(*constants, substeps, keys, *_starts(system, keys, start), out)
+    sde.advance_implicit(
+        force=np.array(system.force),
+        slope=np.array(force.deriv().coef, float),
+        gamma=system.gamma,
+        sigma=system.sigma,
+        dt=spacing / substeps,
+        substeps=substeps,
+        keys=keys,
+        x0=x,
+        y0=y,
+        out=out,
+    )
     return _uncentered(system, out)
 
 

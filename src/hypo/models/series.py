@@ -37,13 +37,11 @@ class Series:
             intervals = recording.intervals()
             longest = round(intervals[intervals < np.inf].max(initial=1))
             apart = min(longest, _LONGEST_GAP, max(16, 8 * len(intervals) // recording.tracks))
-        numbers = np.arange(float(len(recording.times)))
-        grid = Trace(recording.times, numbers, recording.starts, recording.spacing).gridded(apart)
-        rows = np.nan_to_num(grid, nan=-1).astype(np.int64)
-        values = np.where(rows[:, None] < 0, np.nan, recording.values[rows])
-        places = np.arange(len(rows))
-        latest = np.maximum.accumulate(np.where(rows < 0, 0, places))
-        times = recording.times[rows[latest]] + recording.spacing * (places - latest)
+        if recording.is_unbroken:
+            rows = np.arange(len(recording.times))
+            values, times = recording.values.astype(float, order="C"), recording.times
+        else:
+            rows, values, times = _on_a_grid(recording, apart)
         periods = periods or (0.0,) * recording.observed.shape[1]
         return cls(values, times, rows, recording.spacing, apart, recording.inputs, periods)
 
@@ -71,6 +69,12 @@ class Series:
     def x(self) -> Array:
         """The first column."""
         return np.ascontiguousarray(self.values[:, 0])
+
+    @property
+    def middle(self) -> int:
+        """The row that half of the first column's values precede."""
+        known = np.cumsum(np.isfinite(self.values[:, 0]))
+        return int(np.searchsorted(known, known[-1] // 2, "right"))
 
     def first_column(self) -> Self:
         return replace(self, values=self.values[:, :1], inputs=0, periods=self.periods[:1])
@@ -105,6 +109,17 @@ class Series:
             if (known := ~np.isnan(column)).any():
                 column[:] = np.interp(places, places[known], column[known])
         return values
+
+
+def _on_a_grid(recording: Recording, apart: int) -> tuple[Indices, Array, Array]:
+    """For each point of the grid: the recording's row or −1, the values, and the time."""
+    numbers = np.arange(float(len(recording.times)))
+    grid = Trace(recording.times, numbers, recording.starts, recording.spacing).gridded(apart)
+    rows = np.nan_to_num(grid, nan=-1).astype(np.int64)
+    values = np.where(rows[:, None] < 0, np.nan, recording.values[rows])
+    places = np.arange(len(rows))
+    latest = np.maximum.accumulate(np.where(rows < 0, 0, places))
+    return rows, values, recording.times[rows[latest]] + recording.spacing * (places - latest)
 
 
 def _streaks(mask: Mask | np.bool_) -> Indices:

@@ -52,15 +52,21 @@ class Simulator:
 
     def run(self, states: Array, schedule: Schedule, steps: int, keys: Keys) -> Run:
         """From states[origin, member]. A member that diverges ends in inf or NaN."""
-        few = np.s_[:: max(1, len(keys) // 4), :WIDTH]
+        few = slice(None, None, max(1, len(keys) // 4))  # origins, of which one block of members
         thinned = schedule._replace(
-            times=schedule.times[few[0]].copy(), first_rows=schedule.first_rows[few[0]].copy()
+            times=schedule.times[few].copy(), first_rows=schedule.first_rows[few].copy()
         )
-        probe = states[few], thinned, min(steps, _PROBE), keys[few]
+        length = min(steps, _PROBE)
+
+        def probe(substeps: int) -> Run:
+            return self.with_steps(
+                states[few, :WIDTH], thinned, length, keys[few, :WIDTH], substeps
+            )
+
         substeps = self.fineness
-        while (needed := self._needed(self.with_steps(*probe, substeps), substeps)) > substeps:
-            if needed > _MOST_SUBSTEPS or needed * min(steps, _PROBE) > 2**22:
-                if np.all(abs(self.with_steps(*probe, substeps).states) < 1e100):
+        while (needed := self._needed(probe(substeps), substeps)) > substeps:
+            if needed > _MOST_SUBSTEPS or needed * length > 2**22:
+                if np.all(abs(probe(substeps).states) < 1e100):
                     self._refuse(substeps)
                 # It diverges by itself, which the caller reports.
                 return self.with_steps(states, schedule, steps, keys, self.fineness)
@@ -80,18 +86,21 @@ class Simulator:
         values = np.empty((*keys.shape, steps, len(self.system.observed)))
         exposure = self.constants[:, -1].max() / self.spacing
         run_paths(
-            program.addresses,
-            layout,
-            program.memory(1),
-            self.constants,
-            ends,
-            np.ascontiguousarray(keys),
-            *schedule,
-            self.spacing,
-            substeps,
-            exposure,
-            values,
-            rates,
+            routines=program.addresses,
+            layout=layout,
+            memory=program.memory(1),
+            constants=self.constants,
+            states=ends,
+            keys=np.ascontiguousarray(keys),
+            times=schedule.times,
+            first_rows=schedule.first_rows,
+            intervals=schedule.intervals,
+            courses=schedule.courses,
+            spacing=self.spacing,
+            substeps=substeps,
+            exposure=exposure,
+            out=values,
+            rates=rates,
         )
         return Run(values, ends, rates)
 
@@ -106,6 +115,6 @@ class Simulator:
 
     def _refuse(self, substeps: int) -> None:
         raise HypoError(
-            f"This equation needs steps of {self.spacing / substeps:.2g} or less, which are too "
-            "many. Give a smaller dt or fewer points."
+            f"This equation needs steps of {self.spacing / substeps:.2g} or less, "
+            "which are too many. Give a smaller dt or fewer points."
         )

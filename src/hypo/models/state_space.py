@@ -149,9 +149,10 @@ class EquationModel:
         recording, system = Recording.of(recording), self.system
         found = recording.observed.shape[1], recording.inputs
         if found != (len(system.observed), len(system.inputs)):
+            names = ", ".join(system.observed + system.inputs)
             raise HypoError(
-                f"The model takes a column for each of {', '.join(system.observed + system.inputs)}"
-                f", and the data have {sum(found)}. Name them with --observe and --input."
+                f"The model takes a column for each of {names}, and the data have {sum(found)}. "
+                "Name them with --observe and --input."
             )
         return Observations.of(system, recording, self.between)
 
@@ -175,16 +176,16 @@ class EquationModel:
         exposure, equation = float(fields["exposure"]), Equation(fields["equation"])
         return cls(
             System(equation, texts("observed"), texts("inputs"), floats("periods"), exposure > 0),
-            {name: float(value) for name, value in fields["parameters"].items()},
-            floats("noise"),
-            float(fields["spacing"]),
-            float(fields["dt"]),
-            floats("start_means"),
-            floats("start_variances"),
-            exposure,
-            fields["between"],
-            texts("sources"),
-            floats("centres"),
+            parameters={name: float(value) for name, value in fields["parameters"].items()},
+            noise=floats("noise"),
+            spacing=float(fields["spacing"]),
+            dt=float(fields["dt"]),
+            start_means=floats("start_means"),
+            start_variances=floats("start_variances"),
+            exposure=exposure,
+            between=fields["between"],
+            sources=texts("sources"),
+            centres=floats("centres"),
         )
 
     def _filter(

@@ -5,7 +5,7 @@ import re
 from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass, field
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -54,6 +54,14 @@ class Term:
         return any(variable < 0 for variable in self.variables)
 
 
+class LinearPart(NamedTuple):
+    """The constant, the weights of the lags of X, and those of the lags of ξ."""
+
+    constant: float
+    lags: Array
+    average: Array
+
+
 @dataclass(frozen=True)
 class Structure:
     """Xₙ = Σ θₖ·terms[k] + ξₙ. The constant and the linear lags are terms like any other."""
@@ -66,10 +74,8 @@ class Structure:
         if len(texts := split_terms(terms)) > _MAX_TERMS:
             raise HypoError(f"There are {len(texts):,} terms, and the limit is {_MAX_TERMS}.")
         parsed = dict.fromkeys(map(Term.parse, texts))
-        if (
-            len({monomial for term in parsed for monomial, _ in term.monomials})
-            > 2 * _MAX_MONOMIALS
-        ):
+        monomials = {monomial for term in parsed for monomial, _ in term.monomials}
+        if len(monomials) > 2 * _MAX_MONOMIALS:
             raise HypoError(f"The terms expand past the limit of {2 * _MAX_MONOMIALS} monomials.")
         if not parsed:
             raise HypoError(f"A structure needs at least one term. {_GRAMMAR}")
@@ -101,14 +107,14 @@ class Structure:
     def is_linear(self) -> bool:
         return all(len(monomial) <= 1 for term in self.terms for monomial, _ in term.monomials)
 
-    def linear_part(self, coefficients: Iterable[float]) -> tuple[float, Array, Array]:
-        """The constant, and the weights of the lags of X and of those of ξ."""
+    def linear_part(self, coefficients: Iterable[float]) -> LinearPart:
         weights: Expansion = defaultdict(float)
         for term, coefficient in zip(self.terms, coefficients, strict=True):
             for monomial, weight in term.monomials:
                 weights[monomial] += weight * coefficient
         lags = np.array([weights[j + 1,] for j in range(self.p)])
-        return weights[()], lags, np.array([weights[-j - 1,] for j in range(self.q)])
+        average = np.array([weights[-j - 1,] for j in range(self.q)])
+        return LinearPart(weights[()], lags, average)
 
     @property
     def names(self) -> list[str]:

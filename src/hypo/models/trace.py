@@ -30,9 +30,8 @@ class Clock(NamedTuple):
             return [f"{time:.15g}" for time in times * self.unit + 0.0]
         dates = self.dates(times)
         units: Any = ("D", "s", "ms", "us")
-        return np.datetime_as_string(
-            dates, next(u for u in units if np.all(dates.astype(f"M8[{u}]") == dates))
-        ).tolist()
+        coarsest = next(unit for unit in units if np.all(dates.astype(f"M8[{unit}]") == dates))
+        return np.datetime_as_string(dates, coarsest).tolist()
 
     def as_written(self, times: Array) -> Any:
         """Dates, or numbers in the file's unit."""
@@ -104,24 +103,35 @@ class Trace(Shown):
     @property
     def is_even(self) -> bool:
         """Whether nearly all intervals are whole numbers of the spacing."""
-        within = (intervals := self.intervals())[intervals < np.inf]
-        return bool(
-            np.count_nonzero(abs(within - np.maximum(1, np.rint(within))) > JITTER)
-            <= 0.02 * len(within)
-        )
+        intervals = self.intervals()
+        unusual = intervals[intervals != 1]  # few, as a rule
+        unusual = unusual[unusual < np.inf]
+        off_the_grid = abs(unusual - np.maximum(1, np.rint(unusual))) > JITTER
+        return bool(np.count_nonzero(off_the_grid) <= 0.02 * (len(intervals) - self.tracks))
+
+    @property
+    def is_unbroken(self) -> bool:
+        """Whether it is one track in which every interval is the spacing."""
+        return bool(np.all(self.intervals()[1:] == 1))
 
     @property
     def jitters(self) -> bool:
         """Whether the times are even, but not exactly."""
-        within = (intervals := self.intervals())[intervals < np.inf]
+        within = self.intervals_within_tracks()
         return bool(np.any(within != np.rint(within))) and self.is_even
 
     def intervals(self) -> Array:
         """The time before each value, in spacings, and inf at the start of a track."""
-        intervals = np.diff(self.times, prepend=self.times[:1]) / self.spacing
+        intervals = np.zeros(len(self.times))
+        np.subtract(self.times[1:], self.times[:-1], out=intervals[1:])
+        intervals /= self.spacing
         np.round(intervals, 7, out=intervals)  # so that rounding in the times makes none uneven
         intervals[self.starts] = np.inf
         return intervals
+
+    def intervals_within_tracks(self) -> Array:
+        intervals = self.intervals()
+        return intervals[intervals < np.inf]
 
     def gridded(self, apart: int = 1) -> Array:
         """One evenly spaced series with NaN in the gaps, and `apart` NaN between tracks.
@@ -129,6 +139,8 @@ class Trace(Shown):
         A longer gap is cut to `apart`. An interval that is off the grid counts as a break, unless
         the times are uneven throughout: then each value goes to the nearest point of the grid.
         """
+        if self.is_unbroken:
+            return self.values.astype(float)
         intervals = self.intervals()
         if self.is_even:
             capped = np.minimum(intervals, apart + 1)

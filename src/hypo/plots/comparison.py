@@ -53,24 +53,28 @@ def comparison_figure(rows: Sequence[Row], titles: Mapping[str, str]) -> Figure:
 
 @styled()
 def scores_figure(
-    contests: Mapping[str, ForecastComparison], best: str, hidden: Sequence[str] = ()
+    comparisons: Mapping[str, ForecastComparison], best: str, hidden: Sequence[str] = ()
 ) -> Figure:
     """A column for each title. The `hidden` models are drawn in the top row only."""
-    figure, panels = new_figure(4, len(contests), 7.2, max(WIDTH, 2.2 * len(contests)), sharex=True)
-    for (crps, ratio, coverage, spread), (title, contest) in zip(
-        panels.T, contests.items(), strict=True
+    figure, panels = new_figure(
+        4, len(comparisons), 7.2, max(WIDTH, 2.2 * len(comparisons)), sharex=True
+    )
+    for (crps, ratio, coverage, spread), (title, forecasts) in zip(
+        panels.T, comparisons.items(), strict=True
     ):
-        for turn, (name, skill) in enumerate(contest.models.items()):
-            draw_band(crps, contest.leads, skill.crps, name, turn)
+        for turn, (name, skill) in enumerate(forecasts.models.items()):
+            draw_band(crps, forecasts.leads, skill.crps, name, turn)
             if name not in hidden:
-                draw_band(ratio, contest.leads, skill.crps_ratio(contest.models[best]), name, turn)
-                draw_band(coverage, contest.leads, skill.coverage, name, turn)
-                draw_band(spread, contest.leads, skill.spread_to_error, name, turn)
+                draw_band(
+                    ratio, forecasts.leads, skill.crps_ratio(forecasts.models[best]), name, turn
+                )
+                draw_band(coverage, forecasts.leads, skill.coverage, name, turn)
+                draw_band(spread, forecasts.leads, skill.spread_to_error, name, turn)
         coverage.axhline(LEVEL, color="black", linewidth=0.4, zorder=0)
         spread.axhline(1, color="black", linewidth=0.4, zorder=0)
-        crps.set(title=f"{title}, h = {fraction_text(contest.spacing)}", ylim=(0, None))
+        crps.set(title=f"{title}, h = {fraction_text(forecasts.spacing)}", ylim=(0, None))
         spread.set(xlabel="lead time", xlim=(0, None))
-        add_notes(crps, divergence_notes(contest, list(contest.models)))
+        add_notes(crps, divergence_notes(forecasts, list(forecasts.models)))
     labels = ("CRPS", f"CRPS / {best}'s", f"coverage of {LEVEL:.0%} intervals", "spread / error")
     for axes, label in zip(panels[:, 0], labels, strict=True):
         axes.set_ylabel(label)
@@ -80,11 +84,8 @@ def scores_figure(
 
 def _draw_score(axes: Any, models: Mapping[str, Sequence[Row]], score: str) -> None:
     for name, rows in models.items():
-        spacings, values, style = (
-            _column(rows, "spacing"),
-            _column(rows, score),
-            {**look(name), "markersize": 5},
-        )
+        spacings, values = _column(rows, "spacing"), _column(rows, score)
+        style = {**look(name), "markersize": 5}
         if score == "crps_ratio":
             bars = 200 * _column(rows, "crps_ratio_se")
             axes.errorbar(

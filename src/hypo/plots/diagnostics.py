@@ -6,9 +6,9 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from hypo.analysis.assessment import CLIMATOLOGY, PERSISTENCE, Assessment
-from hypo.analysis.residuals import ResidualCheck
 from hypo.arrays import Array
 from hypo.evaluation.forecast_comparison import ForecastComparison
+from hypo.evaluation.residuals import ResidualCheck
 from hypo.evaluation.skill import LEVEL
 from hypo.models.trace import Trace
 from hypo.plots.forecasts import divergence_notes, draw_band
@@ -21,10 +21,10 @@ def long_run_figure(
     trace: Trace, assessment: Assessment, potentials: Mapping[str, Array]
 ) -> Figure:
     figure, ((potential, density), (acf, spectrum)) = new_figure(2, 2, 5)
-    climate = assessment.climate
+    long_runs = assessment.long_runs
     for turn, (name, curve) in enumerate(potentials.items()):
-        potential.plot(climate.grid.centers, curve, **look(name, len(curve), turn))
-    draw_statistics(density, acf, climate, list(climate.models), {})
+        potential.plot(long_runs.grid.centers, curve, **look(name, len(curve), turn))
+    draw_statistics(density, acf, long_runs, list(long_runs.models), {})
     for name, curve in assessment.spectra.items():
         spectrum.loglog(
             assessment.frequencies,
@@ -61,18 +61,18 @@ def residuals_figure(checks: Mapping[str, ResidualCheck]) -> Figure:
 
 
 @styled()
-def skill_figure(trace: Trace, contest: ForecastComparison) -> Figure:
+def skill_figure(trace: Trace, forecasts: ForecastComparison) -> Figure:
     figure, ((crps, coverage),) = new_figure(1, 2, 2.7)
-    for turn, (name, skill) in enumerate(contest.models.items()):
-        draw_band(crps, contest.leads, skill.crps, name, turn)
+    for turn, (name, skill) in enumerate(forecasts.models.items()):
+        draw_band(crps, forecasts.leads, skill.crps, name, turn)
         if name not in (PERSISTENCE, CLIMATOLOGY):
-            draw_band(coverage, contest.leads, skill.coverage, name, turn)
+            draw_band(coverage, forecasts.leads, skill.coverage, name, turn)
     coverage.axhline(LEVEL, color="black", linewidth=0.4)
     lead = f"lead in {trace.time_name}"
     crps.set(xlabel=lead, ylabel="forecast error (CRPS)", ylim=(0, None))
-    scores = [skill.mean_crps.value for skill in contest.models.values()]
+    scores = [skill.mean_crps.value for skill in forecasts.models.values()]
     if 0 < 10 * min(scores) < max(scores):  # or the baselines would flatten the models
-        crps.set_ylim(min(s.crps.value[0] for s in contest.models.values()) / 2 or None)
+        crps.set_ylim(min(s.crps.value[0] for s in forecasts.models.values()) / 2 or None)
         crps.set_yscale("log")
         plain_log_axis(crps.yaxis)
     coverage.set(
@@ -80,6 +80,6 @@ def skill_figure(trace: Trace, contest: ForecastComparison) -> Figure:
         ylabel=f"coverage of {LEVEL:.0%} intervals",
         ylim=(min(0.7, coverage.get_ylim()[0]), 1.01),
     )
-    add_notes(crps, divergence_notes(contest, list(contest.models)))
+    add_notes(crps, divergence_notes(forecasts, list(forecasts.models)))
     add_legend(figure)
     return figure

@@ -13,24 +13,26 @@ from hypo.plots.style import WIDTH, add_legend, add_notes, look, new_figure, sty
 
 
 @styled()
-def rmse_figure(contests: Sequence[ForecastComparison], models: Sequence[Sequence[str]]) -> Figure:
+def rmse_figure(
+    comparisons: Sequence[ForecastComparison], models: Sequence[Sequence[str]]
+) -> Figure:
     """A column for each spacing. The first of its models is the one that ratios refer to."""
-    width = 4.8 if len(contests) == 1 else max(WIDTH, 2 * len(contests))
+    width = 4.8 if len(comparisons) == 1 else max(WIDTH, 2 * len(comparisons))
     figure, panels = new_figure(
-        2, len(contests), 4.4, width, sharex=True, sharey="row", height_ratios=[3, 2]
+        2, len(comparisons), 4.4, width, sharex=True, sharey="row", height_ratios=[3, 2]
     )
-    for (top, bottom), contest, names in zip(panels.T, contests, models, strict=True):
-        skills = {name: contest.models[name] for name in names if name in contest.models}
+    for (top, bottom), forecasts, names in zip(panels.T, comparisons, models, strict=True):
+        skills = {name: forecasts.models[name] for name in names if name in forecasts.models}
         for turn, (name, skill) in enumerate(skills.items()):
-            top.plot(contest.leads, skill.rmse.value, **look(name, len(contest.leads), turn))
-            draw_band(bottom, contest.leads, skill.rmse_ratio(skills[names[0]]), name, turn)
-        top.set(title=f"h = {fraction_text(contest.spacing)}")
+            top.plot(forecasts.leads, skill.rmse.value, **look(name, len(forecasts.leads), turn))
+            draw_band(bottom, forecasts.leads, skill.rmse_ratio(skills[names[0]]), name, turn)
+        top.set(title=f"h = {fraction_text(forecasts.spacing)}")
         bottom.set(xlabel="lead time", xlim=(0, None))
         absent = [f"{name}: not available" for name in names if name not in skills]
-        add_notes(top, [*divergence_notes(contest, list(skills)), *absent])
+        add_notes(top, [*divergence_notes(forecasts, list(skills)), *absent])
     panels[0, 0].set(ylabel="RMSE", ylim=(0, None))
     panels[1, 0].set(ylabel=f"RMSE / {models[0][0]}'s")
-    add_legend(figure, 3 if len(contests) == 1 else 5)
+    add_legend(figure, 3 if len(comparisons) == 1 else 5)
     return figure
 
 
@@ -42,8 +44,8 @@ def draw_band(axes: Any, leads: Array, curve: Curve, name: str, turn: int = 0) -
     axes.plot(leads, curve.value, **style)
 
 
-def divergence_notes(contest: ForecastComparison, names: Sequence[str]) -> list[str]:
-    skills = {name: contest.models[name] for name in names}
+def divergence_notes(forecasts: ForecastComparison, names: Sequence[str]) -> list[str]:
+    skills = {name: forecasts.models[name] for name in names}
     return [
         f"{name}: {s.diverged:,} of {s.members:,} members diverged"
         for name, s in skills.items()

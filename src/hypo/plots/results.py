@@ -19,7 +19,8 @@ _KINDS = ("spectrum", "acf", "density", "skill")
 
 
 def plot_result(result: Any, axes: Any, kind: str | None) -> Any:
-    if kind not in (None, *(() if isinstance(result, Trace | Forecast) else _KINDS)):
+    kinds = () if isinstance(result, Trace | Forecast) else _KINDS
+    if kind is not None and kind not in kinds:
         raise HypoError(f"A fit's plot is one of {', '.join(_KINDS)}. Others take no `kind`.")
     if axes is None:
         from matplotlib import pyplot
@@ -43,21 +44,19 @@ def _long_runs(fit: Any, kind: str | None) -> tuple[Trace, Assessment]:
         raise HypoError("A fit has seen all of its data. For held-out skill, use `analyze`.")
     if fit.recording is None:
         raise HypoError("A fit that was stored no longer holds its data. Fit it again.")
-    trace, name = (
-        Subject(fit.recording, fit.model.periods).trace,
-        NARMA if isinstance(fit, NarmaFit) else SDE,
-    )
+    trace = Subject(fit.recording, fit.model.periods).trace
+    name = NARMA if isinstance(fit, NarmaFit) else SDE
     return trace, assess(trace, {}, {name: fit.dynamics}, 0, fit.recording)
 
 
 def _draw_test(axes: Any, trace: Trace, tests: Assessment, kind: str | None) -> None:
-    runs = tests.climate
+    runs = tests.long_runs
     statistics = {"data": runs.data} | {name: run.statistics for name, run in runs.models.items()}
     if kind == "skill":
-        if tests.contest is None:
+        if tests.forecasts is None:
             raise HypoError("Forecasts were not tested, since the held-out points are too few.")
-        for turn, (name, skill) in enumerate(tests.contest.models.items()):
-            draw_band(axes, tests.contest.leads, skill.crps, name, turn)
+        for turn, (name, skill) in enumerate(tests.forecasts.models.items()):
+            draw_band(axes, tests.forecasts.leads, skill.crps, name, turn)
         axes.set(xlabel=f"lead in {trace.time_name}", ylabel="forecast error (CRPS)")
     elif kind == "acf":
         for name, own in statistics.items():

@@ -14,22 +14,24 @@ from hypo.plots.style import WIDTH, add_legend, add_notes, look, new_figure, sty
 
 @styled()
 def statistics_figure(
-    climates: Sequence[LongRunComparison],
+    comparisons: Sequence[LongRunComparison],
     models: Sequence[Sequence[str]],
     exact: Sequence[Mapping[str, Array]],
 ) -> Figure:
     """A column for each spacing, with its own list of models and its exact curves."""
-    if len(climates) == 1:
+    if len(comparisons) == 1:
         figure, panels = new_figure(1, 2, 2.9)
     else:
         figure, panels = new_figure(
-            2, len(climates), 4.6, max(WIDTH, 2 * len(climates)), sharey="row"
+            2, len(comparisons), 4.6, max(WIDTH, 2 * len(comparisons)), sharey="row"
         )
         panels = panels.T
-    for (top, bottom), climate, names, known in zip(panels, climates, models, exact, strict=True):
-        draw_statistics(top, bottom, climate, names, known)
-        top.set(title=f"h = {fraction_text(climate.spacing)}", xlabel="position x")
-        bottom.set(title=top.get_title() if len(climates) == 1 else "", xlabel="time lag")
+    for (top, bottom), long_runs, names, known in zip(
+        panels, comparisons, models, exact, strict=True
+    ):
+        draw_statistics(top, bottom, long_runs, names, known)
+        top.set(title=f"h = {fraction_text(long_runs.spacing)}", xlabel="position x")
+        bottom.set(title=top.get_title() if len(comparisons) == 1 else "", xlabel="time lag")
     panels[0][0].set_ylabel("probability density")
     panels[0][1].set_ylabel("autocorrelation")
     add_legend(figure, 5)
@@ -37,11 +39,15 @@ def statistics_figure(
 
 
 def draw_statistics(
-    pdf: Any, acf: Any, climate: LongRunComparison, names: Sequence[str], exact: Mapping[str, Array]
+    pdf: Any,
+    acf: Any,
+    long_runs: LongRunComparison,
+    names: Sequence[str],
+    exact: Mapping[str, Array],
 ) -> None:
-    grid, lags = climate.grid, climate.spacing * np.arange(climate.grid.lags + 1)
-    runs = {name: climate.models[name] for name in names if name in climate.models}
-    curves = {"data": climate.data, **{name: run.statistics for name, run in runs.items()}}
+    grid, lags = long_runs.grid, long_runs.spacing * np.arange(long_runs.grid.lags + 1)
+    runs = {name: long_runs.models[name] for name in names if name in long_runs.models}
+    curves = {"data": long_runs.data, **{name: run.statistics for name, run in runs.items()}}
     for turn, (name, statistics) in enumerate(curves.items()):
         pdf.plot(
             grid.centers, statistics.shares[:-1] / grid.width, **look(name, grid.bins // 2, turn)

@@ -60,18 +60,15 @@ def look(name: str, points: int = 0, turn: int = 0) -> dict[str, Any]:
     """Keywords for `plot`. A long curve gets a few markers, shifted by `turn` so that none hide."""
     colour, dashes, marker = _LOOKS.get(name, _SELECTED)
     gap = max(1, points // 6)
-    shape = {
+    keywords = {
+        "color": colour,
+        "linestyle": dashes,
+        "label": name,
         "marker": marker,
         "markerfacecolor": "none",
         "markevery": ((turn * gap // 5) % gap, gap),
     }
-    return {
-        "color": colour,
-        "linestyle": dashes,
-        "label": name,
-        **shape,
-        **({"linewidth": 3.5} if name == "data" else {}),
-    }
+    return {**keywords, "linewidth": 3.5} if name == "data" else keywords
 
 
 @contextlib.contextmanager

@@ -19,9 +19,11 @@ def terms_figure(terms: Mapping[str, Term], name: str) -> Figure:
     for axes, (title, term) in zip(row, terms.items(), strict=True):
         axes.plot(*term.curve, color=colour, label="the equation")
         run = {"color": colour, "linestyle": "--", "linewidth": 0.8}
-        axes.plot(*term.simulated[:2], **run, label="estimated from a run of it")
+        axes.plot(
+            term.simulated.places, term.simulated.values, **run, label="estimated from a run of it"
+        )
         dots = {"color": "#333333", "linestyle": "", "marker": "o", "markersize": 2.5}
-        axes.plot(*term.data[:2], **dots, label="estimated from the data")
+        axes.plot(term.data.places, term.data.values, **dots, label="estimated from the data")
         low, high = (term.data.values + side * 2 * term.data.errors for side in (-1, 1))
         axes.vlines(term.data.places, low, high, color="#333333", linewidth=0.6)
         axes.set(title=title, xlabel=name if term.against == "position" else f"velocity of {name}")

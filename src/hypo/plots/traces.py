@@ -49,7 +49,8 @@ def fan_figure(forecast: Forecast) -> Figure:
 def draw_tracks(axes: Any, trace: Trace) -> None:
     """The first few, of the first column."""
     trace = Recording.of(trace).column(0)
-    ends, ink = np.append(trace.starts[1:], len(trace.values)), _INK if trace.tracks == 1 else None
+    ends = np.append(trace.starts[1:], len(trace.values))
+    ink = _INK if trace.tracks == 1 else None
     for start, end in zip(trace.starts[:_MOST_TRACKS], ends, strict=False):
         _draw_track(axes, trace.part(start, end), linewidth=0.5, color=ink)
     axes.set_ylabel(trace.name)
@@ -57,9 +58,8 @@ def draw_tracks(axes: Any, trace: Trace) -> None:
 
 def draw_fan(axes: Any, forecast: Forecast) -> None:
     history = forecast.history
-    recent = history.part(
-        max(0, len(history.values) - max(30, 2 * len(forecast.leads))), len(history.values)
-    )
+    count, shown = len(history.values), max(30, 2 * len(forecast.leads))
+    recent = history.part(max(0, count - shown), count)
     _draw_track(axes, recent, color=_INK, linewidth=0.7, marker=".", markersize=2, label="data")
     times, levels = _shown_times(history, forecast.times), sorted(forecast.quantiles)
     for depth, (low, high) in enumerate(

@@ -69,6 +69,8 @@ def unrepeated(times: Array, tracks: Indices, spacing: float | None) -> Array | 
 
 def counted_step(steps: Array) -> float:
     """Of frames: the usual step if nearly all are multiples of it, and else what divides them."""
+    if np.all(steps == 1):  # as for any plain array, so it is worth a short cut
+        return 1.0
     usual = usual_step(steps)
     if not usual:
         return 1.0

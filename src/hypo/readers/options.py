@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from numbers import Integral, Real
-from typing import Literal, get_args, get_type_hints
+from typing import Literal, get_args
 
 from hypo.errors import HypoError
 
@@ -38,7 +38,7 @@ class Reading:
     def __post_init__(self) -> None:
         for name in ("repeats", "empty_rows", "decimal"):
             value = getattr(self, name)
-            known = get_args(get_type_hints(Reading)[name])
+            known = get_args(Reading.__annotations__[name])
             if value not in known:
                 raise HypoError(f"{name} is {value!r}. Give one of {', '.join(known)}.")
         for name in ("column", "time_column", "track_column", "sheet"):

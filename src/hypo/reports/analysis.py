@@ -64,7 +64,8 @@ def write_report(
 def check_report(output: Path, inputs: Sequence[Path], written: Iterable[Path] = ()) -> None:
     """Of all the files that a report may have, or of those that are to be `written`."""
     paths = output_paths(output)
-    check_outputs(wanted := list(written or paths.values()), inputs)
+    wanted = list(written or paths.values())
+    check_outputs(wanted, inputs)
     for path in wanted:
         if path != output and is_foreign(path, *(_PAGE if path == paths["report"] else _MODEL)):
             raise HypoError(
@@ -75,7 +76,9 @@ def check_report(output: Path, inputs: Sequence[Path], written: Iterable[Path] =
 def saved_models(analysis: Analysis) -> dict[str, FittedModel]:
     """The SDE's file always holds the Langevin equation, and the equation's the one tested."""
     models = {**analysis.models, EQUATION: analysis.models[SDE]}
-    return models | ({SDE: analysis.sde.model} if analysis.equation else {})
+    if analysis.equation:
+        models[SDE] = analysis.sde.model
+    return models
 
 
 def output_paths(output: Path) -> dict[str, Path]:
@@ -94,25 +97,27 @@ def analysis_page(analysis: Analysis, title: str) -> str:
         "data": data_figure(trace),
         "long_run": long_run_figure(trace, assessment, curves.potentials),
         "residuals": residuals_figure(curves.residuals),
-        **({"skill": skill_figure(trace, assessment.contest)} if assessment.contest else {}),
-        **({"fan": fan_figure(curves.fan)} if curves.fan else {}),
     }
+    if assessment.forecasts:
+        figures["skill"] = skill_figure(trace, assessment.forecasts)
+    if curves.fan:
+        figures["fan"] = fan_figure(curves.fan)
     if curves.narma_map:
         figures["narma"] = narma_figure(curves.narma_map, trace.name)
     if (fit := analysis.equation) and fit.recording:
         with contextlib.suppress(HypoError):  # the report does without them
             shown = Terms.of(fit)
-            figures |= {"terms": terms_figure(shown.terms, trace.name)} if shown.terms else {}
-            figures |= (
-                {"plane": plane_figure(shown.paths, fit.recording.names)} if shown.paths else {}
-            )
+            if shown.terms:
+                figures["terms"] = terms_figure(shown.terms, trace.name)
+            if shown.paths:
+                figures["plane"] = plane_figure(shown.paths, fit.recording.names)
     fits = {SDE: analysis.tested_sde, NARMA: analysis.narma}
     return render(
         Path(__file__).with_suffix(".html"),
         title=title or trace.name,
         analysis=analysis,
         trace=trace,
-        contest=assessment.contest,
+        forecasts=assessment.forecasts,
         best=fits.pop(analysis.best),
         other=next(iter(fits.values())),
         fan=curves.fan,

@@ -44,12 +44,19 @@ class ResidualCheck:
         add_lagged_products(r * r, 1, squares)  # these errors hold if the variance changes too
         total = products[0] or 1.0
         levels = np.linspace(-1, 1, 61) * NormalDist().inv_cdf(1 - 1 / (len(sample) + 1))
-        quantiles = np.quantile(sample, [NormalDist().cdf(level) for level in levels])
+        ranks = np.array([NormalDist().cdf(level) for level in levels]) * (len(sample) - 1)
+        # One sort is several times as fast as np.quantile's many partitions.
+        quantiles = np.interp(ranks, np.arange(len(sample)), np.sort(sample))
         far = 1 - NormalDist().inv_cdf(_CHANCE / 2 / len(sample))
         tone = _tone(r[:_MOST_POINTS]) / trace.spacing if trace.is_even else math.nan
-        tails = int(np.sum(abs(sample) > far)), float(abs(sample).max())
         return cls(
-            products[1:] / total, np.sqrt(squares[1:]) / total, tone, levels, quantiles, *tails
+            correlations=products[1:] / total,
+            errors=np.sqrt(squares[1:]) / total,
+            tone=tone,
+            normal_quantiles=levels,
+            quantiles=quantiles,
+            outliers=int(np.sum(abs(sample) > far)),
+            largest=float(abs(sample).max()),
         )
 
     def cautions(self, model: str, column: str = "") -> Iterator[Caution]:
@@ -70,8 +77,8 @@ class ResidualCheck:
             yield Caution(
                 "correlated-residuals",
                 f"The {residuals} {' and '.join(findings)}. "
-                "It misses part of the dynamics, so its parameters may be biased beyond their "
-                "errors.",
+                "It misses part of the dynamics, "
+                "so its parameters may be biased beyond their errors.",
             )
         if self.outliers:
             yield Caution(
@@ -93,15 +100,10 @@ def _tone(r: Array) -> float:
     power = np.abs(np.fft.rfft(r)[1:]) ** 2
     if len(power) < 128:
         return math.nan
-    level = np.concatenate(
-        [
-            np.full(len(band), band.mean())
-            for band in np.array_split(power, max(1, len(power) // 512))
-        ]
-    )
+    edges = np.linspace(0, len(power), max(1, len(power) // 512) + 1).astype(int)
+    widths = np.diff(edges)
+    level = np.repeat(np.add.reduceat(power, edges[:-1]) / widths, widths)
     excess = power / np.maximum(level, power.mean() or 1)
-    return (
-        float(np.argmax(excess) + 1) / len(r)
-        if excess.max() > math.log(len(power) / _CHANCE)
-        else math.nan
-    )
+    if excess.max() > math.log(len(power) / _CHANCE):
+        return float(np.argmax(excess) + 1) / len(r)
+    return math.nan

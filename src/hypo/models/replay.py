@@ -1,4 +1,4 @@
-"""An equation's forecasts from within its own recording, for the tests that compare models."""
+"""A model's forecasts from within its own data, for the tests that compare models."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -6,10 +6,12 @@ from functools import cached_property
 import numpy as np
 
 from hypo.arrays import Array, Indices, Keys
-from hypo.models.discrete import wrapped_like
+from hypo.models.angles import wrapped_like
+from hypo.models.discrete import DiscreteModel
 from hypo.models.inputs import input_courses
 from hypo.models.observations import LONGEST_GAP
 from hypo.models.recording import Recording
+from hypo.models.series import Series
 from hypo.models.simulator import Schedule
 from hypo.models.state_space import EquationModel, States
 from hypo.models.trace import Trace
@@ -67,3 +69,30 @@ class Replay:
         rows = Trace(recording.times, numbers, recording.starts, recording.spacing)
         grid = np.fmax.accumulate(rows.gridded(_LONGEST_GAP)).astype(np.int64)
         return grid, input_courses(recording, self.model.between).polynomials[grid]
+
+
+@dataclass(frozen=True, eq=False)
+class SeriesReplay:
+    """A `Model` of a series' first column, whose histories end in the number of their last row.
+
+    It can start at any of the rising `origins`.
+    """
+
+    model: DiscreteModel
+    series: Series
+    origins: Indices
+
+    @property
+    def spacing(self) -> float:
+        return self.model.spacing
+
+    def forecast(self, histories: Array, steps: int, keys: Keys) -> Array:
+        rows = histories[:, -1].astype(np.int64)
+        means, covariances = (part[np.searchsorted(self.origins, rows)] for part in self._states)
+        states = self.model.recursion.drawn_states(means, covariances, keys)
+        paths = self.model.continued(self.series, rows, states, steps, keys)[..., 0]
+        return wrapped_like(paths, self.series.values[:, 0], self.series.periods[0])
+
+    @cached_property
+    def _states(self) -> tuple[Array, Array]:
+        return self.model.states(self.series, self.origins)

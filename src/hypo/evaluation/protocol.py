@@ -40,9 +40,9 @@ def apart(protocol: Protocol) -> int:
 def _protocol(trace: Trace, seed: int) -> Protocol:
     count = len(trace.values)
     # Shorter than most tracks, so that keeping them apart at most doubles the data.
-    track = count // (
-        trace.tracks + int(np.sum(np.isfinite(i := trace.intervals()) & (i > _MOST_LAGS)))
-    )
+    intervals = trace.intervals()
+    long_gaps = int(np.sum(np.isfinite(intervals) & (intervals > _MOST_LAGS)))
+    track = count // (trace.tracks + long_gaps)
     most = max(2, min(_MOST_LAGS, count // 8, track // 2))
     memory = _memory(trace.part(0, 2**18).gridded(most), most)
     steps = max(2, min(max(memory, 4), _MOST_STEPS, count // 24, most))
@@ -67,7 +67,8 @@ def _memory(x: Array, most: int) -> int:
     def products(series: Array) -> Array:
         return np.fft.irfft(np.abs(np.fft.rfft(series, 2 * len(x))) ** 2)[: most + 1]
 
-    covariance = products(np.nan_to_num(x - np.nanmean(x))) / np.maximum(products(known * 1.0), 1)
+    pairs = np.maximum(products(known.astype(float)), 1)
+    covariance = products(np.nan_to_num(x - np.nanmean(x))) / pairs
     high = np.flatnonzero(abs(covariance) >= _FORGOTTEN * covariance[0])
     # A quarter period has already taken the correlation through zero, so look well beyond it.
     ends = high[np.append(np.diff(high) > 2 * high[:-1] + 2, True)]
