@@ -1,3 +1,7 @@
+import tempfile
+from pathlib import Path
+
+import pytest
 from support import PROJECT
 
 from hypo.beyond.findings import FINDINGS
@@ -13,3 +17,42 @@ def test_a_reworded_finding_changes_the_hash_of_its_module(tmp_path):
         module.write_text(source.replace(statement, text), "utf-8")
         hashes.add(module_hashes(module)[module.name])
     assert len(hashes) == 2
+
+
+def hashes_of(folder, text):
+    """In a new file, since a process reads each only once."""
+    script = Path(tempfile.mkdtemp(dir=folder)) / "script.py"
+    script.write_text(text)
+    return module_hashes(script)
+
+
+@pytest.mark.parametrize(
+    "block",
+    [
+        "def f():\n    {}",
+        "if a:\n    pass\nelse:\n    {}",
+        "try:\n    pass\nexcept E:\n    {}",
+        "try:\n    pass\nfinally:\n    {}",
+        "match a:\n    case 1:\n        {}",
+        "class A:\n    def f():\n        with a:\n            {}",
+    ],
+)
+def test_an_import_counts_wherever_it_stands(tmp_path, block):
+    assert "hypo.arrays" in hashes_of(tmp_path, block.format("import hypo.arrays"))
+
+
+@pytest.mark.parametrize("damage", ["cut short", "changed", "other JSON", "no folder"])
+def test_a_damaged_cache_changes_no_hash(tmp_path, monkeypatch, damage):
+    monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path / "cache"))
+    text = "import numpy\nx = 1"
+    expected = hashes_of(tmp_path, text)
+    assert hashes_of(tmp_path, text) == expected != hashes_of(tmp_path, text + "0")
+    entries = list((tmp_path / "cache/code").iterdir())
+    assert len(entries) == 2
+    for entry in entries:
+        whole = entry.read_text()
+        spoilt = {"cut short": whole[:20], "changed": whole.replace("numpy", "scipy")}
+        entry.write_text(spoilt.get(damage, "7"))
+    if damage == "no folder":
+        monkeypatch.setenv("NUMBA_CACHE_DIR", str(entries[0]))
+    assert hashes_of(tmp_path, text) == expected

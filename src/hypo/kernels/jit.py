@@ -7,7 +7,6 @@ another file. Each kernel has one signature, so processes that race to fill the 
 import contextlib
 import functools
 import hashlib
-import os
 import pickle
 import sys
 from collections.abc import Callable
@@ -19,6 +18,7 @@ import numba
 from numba.core.caching import InTreeCacheLocator
 from numba.core.codegen import get_host_cpu_features
 
+from hypo.caches import cache_root
 from hypo.progress import announce
 
 Arguments = ParamSpec("Arguments")
@@ -65,8 +65,7 @@ def cache_folder() -> Path:
     )
     for source in sorted(Path(__file__).parent.glob("*.py")):
         digest.update(source.read_bytes())
-    home = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache")
-    return Path(os.environ.get("NUMBA_CACHE_DIR") or home / "hypo") / digest.hexdigest()[:16]
+    return cache_root() / digest.hexdigest()[:16]
 
 
 class _Locator(InTreeCacheLocator):

@@ -1,15 +1,21 @@
 """Hashes of code that ignore comments, docstrings and layout."""
 
 import ast
+import contextlib
 import functools
 import hashlib
 import json
+import sys
 from collections.abc import Iterator
 from importlib import metadata
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from hypo.caches import cache_root
+from hypo.io.atomic import write_text
+
 _PACKAGE = Path(__file__).parent.parent
+_PARSER = sys.version.encode() + Path(__file__).read_bytes()
 # A new version of these can change a number or a pixel.
 LIBRARIES = ("matplotlib", "numba", "numpy", "pandas", "scipy", "sympy")
 
@@ -57,18 +63,51 @@ def _locate(module: str) -> Path | None:
 
 @functools.cache
 def _read(path: Path) -> _Source:
-    tree = ast.parse(path.read_bytes(), str(path))
-    for node in ast.walk(tree):
+    code = _remembered(path)
+    # A module's data, such as a template, lies beside it under the same stem.
+    beside = sorted(path.parent.glob(f"{path.stem}.*"))
+    data = [file for file in beside if file.suffix in (".csv", ".html", ".css")]
+    return code._replace(digest=digest([code.digest, *map(checksum, data)]))
+
+
+def _remembered(path: Path) -> _Source:
+    """Parsing the package would add seconds to every run, so the result is kept by content."""
+    text = path.read_bytes()
+    key = hashlib.sha256(_PARSER + text).hexdigest()[:32]
+    try:
+        entry = cache_root() / "code" / f"{key}.json"
+    except RuntimeError:  # this user has no home
+        return _parsed(text, path)
+    with contextlib.suppress(OSError, ValueError, TypeError):
+        code, imports, seal = json.loads(entry.read_bytes())
+        if seal == digest([key, code, imports]):
+            return _Source(code, frozenset(imports))
+    source = _parsed(text, path)
+    kept = [source.digest, sorted(source.imports)]
+    with contextlib.suppress(OSError):  # a full or read-only disk need not stop the work
+        write_text(entry, json.dumps([*kept, digest([key, *kept])]))
+    return source
+
+
+def _parsed(text: bytes, path: Path) -> _Source:
+    tree = ast.parse(text, str(path))
+    imports: set[str] = set()
+    for node in _statements(tree):
         if isinstance(node, ast.If) and ast.unparse(node.test) == "TYPE_CHECKING":
             node.body = [ast.Pass()]
         elif isinstance(node, ast.Module | ast.ClassDef | ast.FunctionDef):
             has_docstring = ast.get_docstring(node) is not None
             node.body = node.body[1:] if has_docstring else node.body
-    imports = {name for node in ast.walk(tree) for name in _imported(node)}
-    # A module's data, such as a template, lies beside it under the same stem.
-    beside = sorted(path.parent.glob(f"{path.stem}.*"))
-    data = [file for file in beside if file.suffix in (".csv", ".html", ".css")]
-    return _Source(digest([ast.dump(tree), *map(checksum, data)]), frozenset(imports))
+        imports.update(_imported(node))
+    return _Source(digest(ast.dump(tree)), frozenset(imports))
+
+
+def _statements(node: ast.AST) -> Iterator[ast.AST]:
+    """At any depth. `ast.walk` also visits expressions, which takes far longer."""
+    yield node
+    for block in ("body", "orelse", "finalbody", "handlers", "cases"):
+        for inner in getattr(node, block, ()):
+            yield from _statements(inner)
 
 
 def _imported(node: ast.AST) -> Iterator[str]:
