@@ -3,7 +3,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 SNAKEMAKE := $(BIN)/python -m snakemake --cores all
 
-.PHONY: all paper beyond harder datasets check reference test lint benchmark docs
+.PHONY: all paper beyond harder datasets check reference test lint benchmark docs tools
 .PRECIOUS: .venv/installed-%
 
 all paper beyond harder datasets: .venv/installed-test
@@ -37,6 +37,9 @@ docs: .venv/installed-docs
 	$(BIN)/python docs/tools/api.py
 	$(BIN)/mkdocs build --strict --quiet
 	@echo "Open site/index.html"
+
+tools: .venv/installed-test,lint,docs
+	touch .venv/installed-test .venv/installed-lint .venv/installed-docs
 
 benchmark: .venv/installed-peers
 	$(BIN)/python -m pip install --quiet --no-deps sysidentpy==0.9.0 # it caps numpy below ours

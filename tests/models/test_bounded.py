@@ -12,7 +12,7 @@ from hypo.equations.parsing import parse_expression
 from hypo.equations.printing import text_of
 from hypo.estimation.design import columns_of
 from hypo.estimation.gram import Gram
-from hypo.kernels.graph import evaluate
+from hypo.kernels.graph import apply, evaluate, if_less, symbol
 from hypo.kernels.lanes import WIDTH
 from hypo.kernels.recursion import undo_average
 from hypo.kernels.tape import play, record
@@ -91,6 +91,26 @@ def test_text_and_tape_agree_with_numpy(text):
     np.testing.assert_allclose(tape.registers[tape.results[0] // WIDTH], expected, rtol=1e-11)
 
 
+@given(st.integers(0, 2**32))
+def test_a_tape_keeps_every_value_that_is_still_needed(seed):
+    """Random graphs share their nodes in every way, and any of those may be a result."""
+    generator = np.random.default_rng(seed)
+    nodes = [symbol("a"), symbol("b")]
+    for _ in range(30):
+        u, v, w = generator.choice(np.array(nodes), 3)
+        choices = [u * v + w, w + u * v, u - 0.5, u * u, apply("abs", u), if_less(u, v, w, u)]
+        nodes.append(choices[generator.integers(len(choices))])
+    roots = list(generator.choice(np.array(nodes), 4))
+    a, b = generator.uniform(-1, 1, (2, WIDTH))
+    expected = evaluate(roots, {"a": a, "b": b})
+    for count in range(1, len(roots) + 1):
+        tape = record(roots, ["a", "b"])
+        tape.registers[:2] = a, b
+        played(tape.instructions, tape.lengths[count - 1], tape.registers)
+        for place, value in zip(tape.results[:count], expected, strict=False):
+            np.testing.assert_array_equal(tape.registers[place // WIDTH], value)
+
+
 def test_a_moving_average_is_undone_as_scipy_does():
     block = np.random.default_rng(0).normal(size=(3, 50))
     expected = np.hstack([lfilter([1], [1, 0.5, -0.2], part) for part in np.hsplit(block, [20])])
@@ -124,3 +144,11 @@ def test_an_equation_suggests_its_nonlinear_terms(term, expected):
     model = hypo.fit_equation(equation, x, 0.25, noise="none").dynamics
     found = derived_terms(model, columns_of(Series.of_values(x)))
     assert any(expected in text for text in found) if expected else not found
+
+
+def test_a_trace_without_gaps_lies_on_its_grid_as_one_with_them_does():
+    x = np.random.default_rng(0).normal(size=50)
+    whole, broken = (Series.of(hypo.read_trace(v, dt=0.1)) for v in (x, [*x, np.nan, 1.0]))
+    for name in ("values", "times", "rows"):
+        np.testing.assert_array_equal(getattr(whole, name), getattr(broken, name)[:50])
+    assert broken.rows[50:].tolist() == [-1, 50]

@@ -14,6 +14,7 @@ from hypo.arrays import Array, Keys
 from hypo.errors import HypoError
 from hypo.estimation.design import Design, span
 from hypo.kernels.lanes import WIDTH
+from hypo.models.angles import wrapped
 from hypo.models.bounded import BoundedNarma, Interval
 from hypo.models.lag_terms import Variable
 from hypo.models.series import Series
@@ -99,9 +100,7 @@ def _straying(model: BoundedNarma, series: Series) -> tuple[float, float]:
     for number, column in enumerate(model.columns[: series.columns]):
         data = series.values[:, number]
         runs = paths[:, steps:, number]
-        moves = np.diff(data)
-        if column.period:
-            moves -= column.period * np.rint(moves / column.period)
+        moves = wrapped(np.diff(data), column.period)
         compared = [(moves, np.diff(runs))]
         if not column.free:
             compared.append((data, runs))

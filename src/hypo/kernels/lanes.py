@@ -8,14 +8,18 @@ Nothing is reordered or contracted behind the code's back, and `fma` is explicit
 gives the same bits as the scalar code on the same machine.
 """
 
+import math
 import operator
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+
+from hypo.arrays import Array
 
 WIDTH = 16
 
@@ -185,3 +189,11 @@ def store(typing: Any, array: Any, start: Any, value: Any) -> Any:
         builder.store(values[2], _address(context, builder, array, values), align=8)
 
     return types.none(array, types.int64, value), generate
+
+
+def aligned_zeros(*shape: int) -> Array:
+    """They start on a cache line, so that no load of a register's worth straddles two."""
+    size = math.prod(shape)
+    room = np.zeros(size + 8)
+    first = -room.ctypes.data % 64 // 8
+    return room[first : first + size].reshape(shape)

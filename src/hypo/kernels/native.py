@@ -19,7 +19,7 @@ from hypo.arrays import Array
 from hypo.errors import HypoError
 from hypo.kernels.formulas import in_plain_arithmetic
 from hypo.kernels.graph import Node, ordered, rewritten, symbol
-from hypo.kernels.lanes import WIDTH
+from hypo.kernels.lanes import WIDTH, aligned_zeros
 
 Routine = Mapping[str, Node]
 BANKS = 4
@@ -82,11 +82,7 @@ class Program:
         )
 
     def memory(self, blocks: int) -> Array:
-        """Zeros that start on a cache line."""
-        size = blocks * self._height * WIDTH
-        room = np.zeros(size + 8)
-        first = -room.ctypes.data % 64 // 8
-        return room[first : first + size].reshape(blocks, self._height, WIDTH)
+        return aligned_zeros(blocks, self._height, WIDTH)
 
     def _function(self, name: str, routine: Routine) -> str:
         lines = [

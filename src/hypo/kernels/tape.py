@@ -3,6 +3,7 @@
 A search tries many NARMA models, each for a moment, so nothing is compiled for any of them.
 """
 
+from collections import Counter
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -11,14 +12,15 @@ import numpy as np
 
 from hypo.arrays import Array, Indices
 from hypo.kernels.formulas import in_plain_arithmetic
-from hypo.kernels.graph import Node, ordered, rewritten
+from hypo.kernels.graph import ZERO, Node, ordered, rewritten
 from hypo.kernels.lanes import WIDTH, absolute, choose, load, reinterpret, sqrt, store
 
 _OPERATIONS = (
-    *("multiply", "add", "subtract", "if_less", "divide"),
+    *("multiply", "multiply_add", "add", "subtract", "if_less", "divide"),
     *("negative", "abs", "sqrt", "two_to_the", "binary_exponent"),
 )
-_MULTIPLY, _ADD, _SUBTRACT, _IF_LESS, _DIVIDE, _NEGATIVE, _ABS, _SQRT, _TWO_TO_THE, _ = range(10)
+_MULTIPLY, _MULTIPLY_ADD, _ADD, _SUBTRACT, _IF_LESS, _DIVIDE = range(6)
+_NEGATIVE, _ABS, _SQRT, _TWO_TO_THE = range(6, 10)
 _TWO_52_BITS = np.float64(2**52).view(np.uint64)
 
 
@@ -36,26 +38,52 @@ class Tape(NamedTuple):
 
 
 def record(roots: Sequence[Node], symbols: Sequence[str]) -> Tape:
+    """A register is used again once its value is spent, so that a long tape stays in cache."""
     roots = rewritten(roots, in_plain_arithmetic)
+    nodes = ordered(roots)
+    steps = _steps(nodes, roots)
+    last_user = {operand: node for node, (_, operands) in steps.items() for operand in operands}
+    last_user |= dict.fromkeys(roots, ZERO)  # which is no step, so that results are kept
+
     named = {name: WIDTH * number for number, name in enumerate(symbols)}
-    places: dict[Node, int] = {}
-    values, instructions, reached = [0.0] * len(symbols), [], {}
-    for node in ordered(roots):
-        if node.name:
-            places[node] = named[node.name]
-        else:
+    places = {node: named[node.name] for node in nodes if node.name}
+    values = [0.0] * len(symbols)
+    for node in nodes:
+        if node.is_number:
             places[node] = WIDTH * len(values)
             values.append(node.number)
-        if node.arguments:
-            operands = [*(places[argument] for argument in node.arguments), 0, 0, 0]
-            instructions.append([_OPERATIONS.index(node.operation), places[node], *operands[:4]])
+
+    instructions: list[list[int]] = []
+    reached, spare = {}, []
+    for node, (operation, operands) in steps.items():
+        spare += [places[o] for o in dict.fromkeys(operands) if o in steps and last_user[o] is node]
+        if not spare:
+            spare.append(WIDTH * len(values))
+            values.append(0.0)
+        places[node] = spare.pop()
+        sources = [*(places[operand] for operand in operands), 0, 0, 0]
+        instructions.append([_OPERATIONS.index(operation), places[node], *sources[:4]])
         reached[node] = len(instructions)
     return Tape(
-        np.array(instructions, np.int64).reshape(-1, 6),
-        np.repeat(np.array(values)[:, None], WIDTH, axis=1),
-        np.array([places[root] for root in roots], np.int64),
-        np.maximum.accumulate([reached[root] for root in roots]),
+        instructions=np.array(instructions, np.int64).reshape(-1, 6),
+        registers=np.repeat(np.array(values)[:, None], WIDTH, axis=1),
+        results=np.array([places[root] for root in roots], np.int64),
+        lengths=np.maximum.accumulate([reached.get(root, 0) for root in roots]),
     )
+
+
+def _steps(nodes: list[Node], roots: Sequence[Node]) -> dict[Node, tuple[str, tuple[Node, ...]]]:
+    """Each node's operation and operands. A product that serves one sum alone goes into it."""
+    uses = Counter([*roots, *(argument for node in nodes for argument in node.arguments)])
+    steps = {node: (node.operation, node.arguments) for node in nodes if node.arguments}
+    for node in nodes:
+        if node.operation == "add":
+            for product, other in (node.arguments[::-1], node.arguments):
+                if product.operation == "multiply" and uses[product] == 1:
+                    steps[node] = "multiply_add", (*product.arguments, other)
+                    del steps[product]
+                    break
+    return steps
 
 
 @numba.njit(error_model="numpy", no_cpython_wrapper=True, _nrt=False)
@@ -66,6 +94,8 @@ def play(instructions: Indices, length: int, registers: Array) -> None:
         a, b = load(registers, instructions[n, 2]), load(registers, instructions[n, 3])
         if operation == _MULTIPLY:
             value = a * b
+        elif operation == _MULTIPLY_ADD:
+            value = a * b + load(registers, instructions[n, 4])
         elif operation == _ADD:
             value = a + b
         elif operation == _SUBTRACT:

@@ -10,7 +10,7 @@ import numpy as np
 from hypo.arrays import Array, Indices, Keys
 from hypo.equations.parsing import TIME
 from hypo.kernels.graph import ZERO, Node, derivatives, jacobian, symbol, total
-from hypo.kernels.lanes import WIDTH
+from hypo.kernels.lanes import WIDTH, aligned_zeros
 from hypo.kernels.recursion import SKIP, STEP, filter_lags, run_lags
 from hypo.kernels.tape import Tape, record
 from hypo.models.series import Series
@@ -209,7 +209,8 @@ class Recursion:
         return deviances, means, covariances
 
     def _registers(self, tape: Tape, parameters: Array) -> Array:
-        registers, last = tape.registers.copy(), len(self._symbols)
+        registers, last = aligned_zeros(*tape.registers.shape), len(self._symbols)
+        registers[:] = tape.registers
         registers[last - len(self.parameters) : last] = parameters.T
         return registers
 
