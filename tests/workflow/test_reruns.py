@@ -123,8 +123,11 @@ def test_changes_and_kills_end_in_a_clean_runs_bytes(checkout, unbuilt):
         )
     shutil.rmtree(checkout.root / ".snakemake")
     untouched = (checkout.root / LONG_PATH).stat().st_mtime_ns
+    # Every stage of the changed system, and the replicates and both kinds of figure.
+    targets = [LONG_PATH, "results/tables/selection-kramers.csv", "results/tables/table4.csv"]
+    targets += ["results/figures/figure5.png", "results/figures/figure6.png"]
     for whole_group in (True, False):  # the second leaves its jobs running
-        process = checkout.start(start_new_session=True)
+        process = checkout.start(*targets, start_new_session=True)
         finished = (line for line in process.stdout if line.startswith("Finished job"))
         for _ in range(5):
             next(finished)
@@ -132,8 +135,8 @@ def test_changes_and_kills_end_in_a_clean_runs_bytes(checkout, unbuilt):
         (os.killpg if whole_group else os.kill)(process.pid, signal.SIGKILL)
         process.wait()
         process.stdout.close()
-    clean = unbuilt.start("--cores", "1", "paper", "--quiet")
-    checkout.run("paper")
+    clean = unbuilt.start("--cores", "1", *targets, "--quiet")
+    checkout.run(*targets)
     output = clean.communicate()[0]
     assert clean.returncode == 0, output
     assert unbuilt.checksums().items() <= checkout.checksums().items()
