@@ -9,7 +9,7 @@ from timing import command, table
 
 from workflow import copy_project, snakemake
 
-# Chaos that is seen in one coordinate. No form suits it, so the search works up to its limit.
+# Chaos that is seen in one coordinate. No form suits it, so it keeps the search busy.
 LORENZ = "x' = 10*(y - x); y' = x*(28 - z) - y + 2*xi1; z' = x*y - 8/3*z + 2*xi2"
 
 
