@@ -20,21 +20,16 @@ class Settings(NamedTuple):
     departures: dict[str, list[str]]
 
 
+def by_system(task, name, read):
+    return {s: [read(result) for result in task.load_all(f"{s}_{name}")] for s in SYSTEMS}
+
+
 with job(snakemake, Settings) as task:
-    replicates, long_runs, forecast_scores = {}, {}, {}
-    for system in SYSTEMS:
-        replicates[system] = merge_batches(task.load_all(f"{system}_estimates"))
-        long_runs[system] = [
-            LongRunComparison.from_dict(result) for result in task.load_all(f"{system}_long_runs")
-        ]
-        forecast_scores[system] = [
-            ForecastComparison.from_dict(result) for result in task.load_all(f"{system}_skill")
-        ]
     evidence = Evidence(
         equations={"linear": task.settings.linear, "kramers": task.settings.kramers},
-        replicates=replicates,
-        long_runs=long_runs,
-        forecast_scores=forecast_scores,
+        replicates={s: merge_batches(task.load_all(f"{s}_estimates")) for s in SYSTEMS},
+        long_runs=by_system(task, "long_runs", LongRunComparison.from_dict),
+        forecast_scores=by_system(task, "skill", ForecastComparison.from_dict),
         consistency=task.load("consistency"),
         small_estimates=task.load("small_estimates"),
         small_scores=ForecastComparison.from_dict(task.load("small_skill")),
