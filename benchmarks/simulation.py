@@ -12,7 +12,7 @@ from timing import agree, race, table
 
 from hypo import simulate
 from hypo.core.streams import normals, stream_keys
-from hypo.sde.langevin_model import longest_step
+from hypo.sde.langevin.model import longest_step
 
 EVERY = 32  # hypo and the plain loop record every 32nd step
 KICKS = np.array([0.0, SIGMA])

@@ -6,8 +6,8 @@ import numpy as np
 
 from hypo.core.streams import stream_keys
 from hypo.core.trace import Trace
-from hypo.sde.langevin import Langevin
-from hypo.sde.schemes import exact_linear, integrate
+from hypo.sde.langevin.equation import Langevin
+from hypo.sde.langevin.schemes import exact_linear, integrate
 
 PROJECT = Path(__file__).parent.parent
 LINEAR = Langevin.linear(0.5, 4, 1)

@@ -25,8 +25,8 @@ if TYPE_CHECKING:
     from hypo.narma.search.derivation import derive_structures
     from hypo.readers.traces import read_trace
     from hypo.reports.analysis import write_report
-    from hypo.sde.equation import Equation
-    from hypo.sde.langevin import Langevin
+    from hypo.sde.equations.equation import Equation
+    from hypo.sde.langevin.equation import Langevin
 
 __version__ = "0.2.0"
 __all__ = [
@@ -60,10 +60,10 @@ _HOMES = {
     "analysis.ranking": ["compare_fits"],
     "core.estimate": ["Estimate"],
     "errors": ["HypoError"],
-    "sde.equation": ["Equation"],
+    "sde.equations.equation": ["Equation"],
     "analysis.equation_fit": ["EquationFit"],
     "analysis.requests": ["fit_equation"],
-    "sde.langevin": ["Langevin"],
+    "sde.langevin.equation": ["Langevin"],
     "core.trace": ["Trace"],
     "narma.search.derivation": ["derive_structures"],
     "readers.traces": ["read_trace"],

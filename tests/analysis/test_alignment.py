@@ -108,7 +108,7 @@ def test_a_stored_model_of_format_3_keeps_its_clock():
 
 def test_a_history_says_from_which_date_the_model_counts():
     history = ahead(hypo.load_model(STORED), pd.Series(X, HOURS)[400:]).history
-    assert history.notes == ("Time is in the model's unit of 1 s, from 2022-03-20.",)
+    assert history.notes[-1].endswith("converted to the model's unit of 1 s, from 2022-03-20.")
     assert history.times[0] == 400 * 3600
 
 

@@ -12,10 +12,10 @@ import hypo
 from hypo import Equation, HypoError, fit_equation, fit_langevin, fit_narma, forecast, simulate
 from hypo.core.recording import Recording
 from hypo.evaluation.screen import screened
-from hypo.sde.library import READY_MADE
-from hypo.sde.measurement import Measurement
-from hypo.sde.symmetries import interchangeable
-from hypo.sde.system import System
+from hypo.sde.equations.library import READY_MADE
+from hypo.sde.equations.measurement import Measurement
+from hypo.sde.equations.symmetries import interchangeable
+from hypo.sde.equations.system import System
 
 SCREEN = {"filled-gaps", "frozen", "dropouts", "saturation"}
 

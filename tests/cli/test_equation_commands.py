@@ -11,7 +11,7 @@ from support import SURE
 from hypo.analysis.options import EquationOptions
 from hypo.cli.main import main
 from hypo.pipeline.schema import Dataset
-from hypo.sde.library import READY_MADE
+from hypo.sde.equations.library import READY_MADE
 
 PLANE = "--equation \"x' = -k*x + w*y + s*xi1; y' = -k*y - w*x + s*xi2\""
 DRIVEN = "--equation \"x'' = -g*x' - k*x + u + s*xi\""

@@ -14,7 +14,7 @@ from hypo.core.streams import branch
 from hypo.io.models import KINDS
 from hypo.narma.polynomial import Narma
 from hypo.narma.structure import Structure
-from hypo.sde.langevin_model import LangevinModel
+from hypo.sde.langevin.model import LangevinModel
 
 H, POINTS = 1 / 8, 3000
 DRIVEN = "x' = -k*x + y + u + s*xi1; y' = -y + s*xi2"

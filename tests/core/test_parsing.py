@@ -12,7 +12,7 @@ from hypo import Equation, HypoError
 from hypo.core.grammar import FUNCTIONS
 from hypo.core.parsing import parse_expression
 from hypo.kernels.graph import evaluate
-from hypo.sde.library import READY_MADE
+from hypo.sde.equations.library import READY_MADE
 
 
 def test_the_names_are_sorted_into_their_kinds():

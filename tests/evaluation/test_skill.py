@@ -10,7 +10,7 @@ from hypo.errors import HypoError
 from hypo.evaluation.forecast_comparison import compare_forecasts
 from hypo.evaluation.skill import Windows, score_forecasts
 from hypo.narma.polynomial import Narma
-from hypo.sde.linear import autocovariance, exact_arma
+from hypo.sde.langevin.linear import autocovariance, exact_arma
 from hypo.studies.paper.fits import SampledLangevin
 from hypo.studies.paper.structures import ARMA
 

@@ -15,7 +15,7 @@ from hypo.narma.fitting.conditional import fit_conditional
 from hypo.narma.fitting.regression import regress
 from hypo.narma.polynomial import Narma
 from hypo.narma.structure import Structure
-from hypo.sde.linear import exact_arma
+from hypo.sde.langevin.linear import exact_arma
 from hypo.studies.paper.structures import ARMA, TERMS
 
 M4 = Narma(
@@ -120,7 +120,7 @@ def test_arma_matches_statsmodels():
 
 
 def test_collinear_terms_are_solved_stably():
-    from hypo.sde.schemes import integrate
+    from hypo.sde.langevin.schemes import integrate
 
     x = integrate(KRAMERS, keys(1), 2**17, 1 / 1024, 1 / 1024, (0.5, 0.5))[0]
     fit = fit_conditional(x, Structure.narma(2, 0, TERMS["M3"]))

@@ -3,7 +3,7 @@ import pytest
 from support import KRAMERS, LINEAR, assert_mean, path, paths
 
 from hypo.narma.fitting.contrast import fit_contrast
-from hypo.sde.linear import autocovariance
+from hypo.sde.langevin.linear import autocovariance
 
 
 @pytest.mark.parametrize("fixed", [{}, {1: 1.0}, {"gamma": 0.4}])

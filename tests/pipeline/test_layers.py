@@ -1,4 +1,5 @@
 import ast
+import graphlib
 import re
 from collections import Counter
 
@@ -41,6 +42,23 @@ def test_no_import_reaches_up_by_name_or_otherwise():
                 assert HEIGHTS.get(module, 0) <= HEIGHTS.get(folder_of(path), 0), (path, name)
         by_name = r"""(import_module|__import__)\(\s*f?["']\.*hypo|sys\.modules\[.hypo"""
         assert not re.search(by_name, path.read_text("utf-8")), path
+
+
+def test_no_imports_form_a_circle():
+    """Imports within functions count too. Only the package's own front is loaded on first use."""
+    trees = {
+        ".".join(path.relative_to(PACKAGE.parent).with_suffix("").parts).removesuffix(
+            ".__init__"
+        ): tree
+        for path, tree in TREES.items()
+        if path not in ENTRY_POINTS
+    }
+    needs = {
+        module: {name if name in trees else name.rpartition(".")[0] for name in imported(tree)}
+        for module, tree in trees.items()
+    }
+    assert "hypo.core.timeline" in needs["hypo.core.trace"]
+    graphlib.TopologicalSorter(needs).prepare()  # raises on a circle
 
 
 def test_only_kernels_use_numba():

@@ -12,18 +12,18 @@ import pytest
 from scipy.signal import lfilter
 
 import hypo
-from hypo.analysis.curves import Curves
-from hypo.analysis.dimensions import parameter_powers
-from hypo.analysis.headline import _TITLES, equation_numbers
-from hypo.analysis.layout import LineLayout
-from hypo.analysis.overlays import Spectra
-from hypo.analysis.parts import Parts, separated
 from hypo.kernels.graph import evaluate
 from hypo.reports.analysis import analysis_page
+from hypo.reports.curves import Curves
+from hypo.reports.dimensions import parameter_powers
 from hypo.reports.figures import figures_of
+from hypo.reports.headline import _TITLES, equation_numbers
+from hypo.reports.overlays import Spectra
+from hypo.reports.parts import Parts, separated
 from hypo.reports.summary import number_html
-from hypo.sde.measurement import Measurement
-from hypo.sde.system import System
+from hypo.sde.equations.layout import LineLayout
+from hypo.sde.equations.measurement import Measurement
+from hypo.sde.equations.system import System
 
 H, POINTS = 0.05, 4000
 TIMES = H * np.arange(POINTS)

@@ -7,7 +7,7 @@ from support import KRAMERS, LINEAR
 
 from hypo import Langevin, Trace, fit_equation, fit_langevin, simulate
 from hypo.analysis.langevin_fit import fit_trace
-from hypo.sde.fitting.forces import Pilot, choose_force
+from hypo.sde.langevin.forces import Pilot, choose_force
 
 H = 1 / 8
 SPRING = "x'' = -g*x' - k*x + s*xi"

@@ -5,8 +5,8 @@ import pytest
 
 from hypo.core.parsing import parse_expression
 from hypo.kernels.graph import derivatives, evaluate
-from hypo.sde.closure import Gaussian
-from hypo.sde.system import symbols
+from hypo.sde.equations.closure import Gaussian
+from hypo.sde.equations.system import symbols
 
 MEAN, COVARIANCE = np.array([0.3, -0.2]), np.array([[0.2, 0.1], [0.1, 0.3]])
 

@@ -11,8 +11,8 @@ from scipy.stats import multivariate_normal, norm
 from support import KRAMERS, LINEAR, assert_mean, continued, keys, path
 
 from hypo.core.trace import Trace
-from hypo.sde.langevin import Langevin
-from hypo.sde.langevin_model import LangevinModel
+from hypo.sde.langevin.equation import Langevin
+from hypo.sde.langevin.model import LangevinModel
 
 H = 1 / 8
 

@@ -6,9 +6,9 @@ from support import KRAMERS, LINEAR, SURE, assert_mean, assert_recovers, path, p
 from hypo.core.trace import Trace
 from hypo.errors import HypoError
 from hypo.sde.fitting import optimiser
-from hypo.sde.fitting.forces import fit_polynomial
-from hypo.sde.langevin import Langevin
-from hypo.sde.langevin_model import LangevinModel
+from hypo.sde.langevin.equation import Langevin
+from hypo.sde.langevin.forces import fit_polynomial
+from hypo.sde.langevin.model import LangevinModel
 
 H = 1 / 8
 SYSTEMS = {

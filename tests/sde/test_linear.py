@@ -11,8 +11,8 @@ from statsmodels.tsa.arima_process import arma_acovf
 from support import KRAMERS
 
 from hypo.errors import HypoError
-from hypo.sde.langevin import Langevin
-from hypo.sde.linear import (
+from hypo.sde.langevin.equation import Langevin
+from hypo.sde.langevin.linear import (
     Arma21,
     arma_autocovariance,
     autocovariance,

@@ -15,12 +15,12 @@ import hypo
 from hypo.core.recording import Recording
 from hypo.kernels.formulas import scaled_erfc
 from hypo.kernels.graph import evaluate, symbol
+from hypo.sde.equations.measurement import DEGREES_OF_FREEDOM, Measurement
+from hypo.sde.equations.system import System
 from hypo.sde.filtering import filter_pass
-from hypo.sde.measurement import DEGREES_OF_FREEDOM, Measurement
 from hypo.sde.model import EquationModel
 from hypo.sde.observations import Observations
 from hypo.sde.programs import laws
-from hypo.sde.system import System
 
 TRAP, SPRING = "x' = -1.5*x + 3^0.5*xi", "x'' = -0.8*x' - 6*x + 9.6^0.5*xi"
 

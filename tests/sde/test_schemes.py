@@ -10,9 +10,9 @@ from support import KRAMERS, LINEAR, assert_mean, keys, paths
 
 from hypo.core.streams import normals
 from hypo.errors import HypoError
-from hypo.sde.langevin import Langevin
-from hypo.sde.linear import autocovariance
-from hypo.sde.schemes import (
+from hypo.sde.langevin.equation import Langevin
+from hypo.sde.langevin.linear import autocovariance
+from hypo.sde.langevin.schemes import (
     composed,
     euler_maruyama,
     exact_linear,

@@ -7,9 +7,9 @@ from scipy.linalg import expm
 from support import SURE, assert_mean, keys
 
 import hypo
-from hypo.sde.measurement import Measurement
+from hypo.sde.equations.measurement import Measurement
+from hypo.sde.equations.system import System
 from hypo.sde.simulator import Schedule, Simulator
-from hypo.sde.system import System
 
 
 def ends(text, start, substeps, members):

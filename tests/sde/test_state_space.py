@@ -9,12 +9,12 @@ from support import assert_mean, keys
 
 from hypo import Equation
 from hypo.core.recording import Recording
+from hypo.sde.equations.measurement import Measurement
+from hypo.sde.equations.system import System
 from hypo.sde.inputs import input_courses
-from hypo.sde.measurement import Measurement
 from hypo.sde.model import EquationModel
 from hypo.sde.programs import filter as filter_program
 from hypo.sde.programs.paths import path_program
-from hypo.sde.system import System
 
 H = 0.25
 COUPLED = "x'' = 0.4 - 0.5*x' - 3*x + z + xi1; z' = -g*z - x + 0.6*xi1 + 0.8*xi2"

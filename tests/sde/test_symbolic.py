@@ -9,7 +9,7 @@ from matplotlib.mathtext import math_to_image
 
 from hypo import Equation
 from hypo.core.typesetting import equations_html
-from hypo.sde.library import READY_MADE
+from hypo.sde.equations.library import READY_MADE
 
 
 def test_the_equalities_are_those_written():

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from hypo.evaluation.skill import Curve
-from hypo.sde.langevin import Langevin
+from hypo.sde.langevin.equation import Langevin
 from hypo.studies.paper.claims import contrast_bias
 
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from hypo.evaluation.consistency import growing_estimates
 from hypo.pipeline.sampling import Sampling
 from hypo.pipeline.task import job
-from hypo.sde.langevin import Langevin
+from hypo.sde.langevin.equation import Langevin
 from hypo.studies.paper.estimates import estimate
 from hypo.studies.paper.names import READINGS
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from hypo.pipeline.sampling import Case
 from hypo.pipeline.task import job
-from hypo.sde.langevin import Langevin
+from hypo.sde.langevin.equation import Langevin
 from hypo.studies.paper.estimates import contrast
 from hypo.studies.paper.fits import fit_candidates, halves
 from hypo.studies.paper.structures import candidates

@@ -7,7 +7,7 @@ from hypo.evaluation.forecast_comparison import compare_forecasts
 from hypo.evaluation.skill import Windows
 from hypo.pipeline.sampling import Forecasts
 from hypo.pipeline.task import job
-from hypo.sde.langevin import Langevin
+from hypo.sde.langevin.equation import Langevin
 from hypo.studies.paper.fits import SampledLangevin, halves, stored_models
 from hypo.studies.paper.names import TRUE
 

@@ -7,7 +7,7 @@ from hypo.evaluation.longrun import Grid
 from hypo.evaluation.longrun_comparison import LongRunComparison
 from hypo.pipeline.sampling import LongRuns
 from hypo.pipeline.task import job
-from hypo.sde.langevin import Langevin
+from hypo.sde.langevin.equation import Langevin
 from hypo.studies.paper.exact import exact_curves
 from hypo.studies.paper.fits import halves, stored_models
 

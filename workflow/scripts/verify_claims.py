@@ -6,7 +6,7 @@ from hypo.evaluation.forecast_comparison import ForecastComparison
 from hypo.evaluation.longrun_comparison import LongRunComparison
 from hypo.io.tables import write_csv
 from hypo.pipeline.task import job
-from hypo.sde.langevin import Langevin
+from hypo.sde.langevin.equation import Langevin
 from hypo.studies.paper.claims import Evidence, verify_claims
 from hypo.studies.paper.names import SYSTEMS
 from hypo.studies.paper.replicates import merge_batches

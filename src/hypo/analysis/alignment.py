@@ -9,7 +9,7 @@ import numpy as np
 from hypo.arrays import Array
 from hypo.core.clock import DAY, NO_ZONE, Clock
 from hypo.core.model import SAME_SPACING
-from hypo.core.trace import Trace
+from hypo.core.timeline import Timeline
 from hypo.core.units import time_unit_of
 from hypo.errors import Caution, HypoError
 from hypo.io.models import AnyTrace, FittedModel
@@ -34,7 +34,7 @@ def on_models_clock(model: FittedModel, trace: AnyTrace) -> AnyTrace:
     return trace
 
 
-def warn_of_clock(trace: Trace) -> None:
+def warn_of_clock(trace: Timeline) -> None:
     """Issue a doubt about the clock as a Python warning, for a result that holds no warnings."""
     for code, message in trace.cautions:
         if code == "other-clock":
@@ -42,12 +42,10 @@ def warn_of_clock(trace: Trace) -> None:
 
 
 def _noted(trace: AnyTrace, fitted: Clock) -> AnyTrace:
-    """The trace with a note of its new clock, in place of the note of its own."""
+    """Return the trace with a note that its times were converted."""
     since = f", from {fitted.labels(np.zeros(1))[0]}" if fitted.epoch and trace.clock.epoch else ""
-    notes = [note for note in trace.notes if not note.startswith("Time is in ")]
-    return replace(
-        trace, notes=(*notes, f"Time is in the model's unit of {fitted.unit:g} s{since}.")
-    )
+    note = f"The times were converted to the model's unit of {fitted.unit:g} s{since}."
+    return replace(trace, notes=(*trace.notes, note))
 
 
 def _in_unit(trace: AnyTrace, unit: float, usual_spacing: float) -> AnyTrace:
@@ -107,11 +105,11 @@ def _shared_calendar(own: Clock, fitted: Clock, dates: Array) -> Clock:
     return shared
 
 
-def _has_steps(trace: Trace) -> bool:
+def _has_steps(trace: Timeline) -> bool:
     return len(trace.times) > trace.tracks
 
 
-def _doubt(model: FittedModel, trace: Trace) -> str:
+def _doubt(model: FittedModel, trace: Timeline) -> str:
     """What had to be assumed, where only one of the model and the data has dates or a zone."""
     fitted, dynamics = model.clock, model.dynamics
     if fitted and fitted.epoch and trace.clock.epoch:

@@ -15,6 +15,7 @@ from hypo.core.recording import Recording
 from hypo.errors import Caution, HypoError, codes_of
 from hypo.evaluation.suitability import require_usable
 from hypo.progress import announce
+from hypo.sde.equations.system import System
 from hypo.sde.feedback import noisy_input_cautions, safe_courses
 from hypo.sde.fitting.fit import EquationEstimates, estimate_equation, on_the_best_clock
 from hypo.sde.origins import centring_of, far_origin, measured_from
@@ -32,7 +33,6 @@ from hypo.sde.search.minor import Simplified
 from hypo.sde.search.search import FormSearch, SearchResult, scope_for
 from hypo.sde.search.spikes import confirmed_spikes, wild_stretches, without_spikes
 from hypo.sde.search.standard import ready_made_for
-from hypo.sde.system import System
 
 _SCREENED = ("saturation", "filled-gaps", "frozen", "dropouts")
 # Pooling unlike tracks or stretches makes weak features of its own, whatever they change.

@@ -17,6 +17,7 @@ from hypo.core.recording import Recording
 from hypo.errors import Caution, HypoError
 from hypo.evaluation.suitability import require_usable
 from hypo.io.models import FittedModel
+from hypo.sde.equations.system import System
 from hypo.sde.feedback import safe_courses
 from hypo.sde.fitting.fit import EquationEstimates, estimate_equation, on_the_best_clock
 from hypo.sde.fitting.optimiser import Uncertainty
@@ -30,7 +31,6 @@ from hypo.sde.origins import (
     spreads_of,
 )
 from hypo.sde.parameters import Constraints, Noise, SystemParameters
-from hypo.sde.system import System
 
 _ROUNDED = 1e8  # spreads from zero, past which rounding upsets the filter's differences
 _VAGUER = 10  # times the centred error, past which a note says why an error is large

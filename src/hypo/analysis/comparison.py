@@ -23,13 +23,14 @@ from hypo.core.model import NARMA, SDE, Model
 from hypo.core.trace import Trace
 from hypo.errors import Caution, codes_of, merged
 from hypo.evaluation.assessment import Assessment
+from hypo.evaluation.transients import is_transient
 from hypo.io.models import FittedModel
 from hypo.kernels.ahead import compiling_ahead
 from hypo.keyword_types import FitKeywords
 from hypo.keywords import takes
 from hypo.narma.structure import Structure
 from hypo.progress import announce
-from hypo.sde.equation import Equation
+from hypo.sde.equations.equation import Equation
 from hypo.sde.parameters import Noise
 
 
@@ -68,6 +69,13 @@ class Analysis(Shown):
         fit = self.tested_sde
         return fit.dynamics.wanders or "no-restoring-force" in codes_of(fit.warnings)
 
+    @cached_property
+    def _is_transient(self) -> bool:
+        """Whether the data decay or grow by themselves, and so have no steady state to compare."""
+        fit = self.tested_sde
+        recording = fit.dynamics.view(fit.recording or self.trace)
+        return not self.wanders and is_transient(fit.dynamics, recording)
+
     @property
     def narma(self) -> NarmaFit | None:
         """The fit of the selected NARMA model, or None if no model was selected."""
@@ -101,12 +109,10 @@ class Analysis(Shown):
     @cached_property
     def models(self) -> Mapping[str, FittedModel]:
         """The fitted models under "SDE" and "NARMA", each with all of its warnings."""
-        from hypo.analysis.curves import Curves  # which draws on an analysis
-
         models = {}
         for name, fit in self._fits.items():
             tested = list(tested_cautions(name, self.assessment, self.wanders))
-            if "long-run" in codes_of(tested) and Curves(self).is_transient:
+            if "long-run" in codes_of(tested) and self._is_transient:
                 tested = [caution for caution in tested if caution.code != "long-run"]
             models[name] = replace(fit.model, warnings=merged([*fit.warnings, *tested]))
         return models

@@ -10,7 +10,6 @@ import numpy as np
 from hypo.analysis.alignment import warn_of_clock
 from hypo.analysis.fits import CentredEstimates, Fit, correlations_of
 from hypo.analysis.histories import read_history
-from hypo.analysis.layout import LineLayout
 from hypo.analysis.options import EquationOptions
 from hypo.analysis.units import Units
 from hypo.arrays import Array
@@ -21,19 +20,20 @@ from hypo.io.models import FittedModel
 from hypo.kernels.graph import Node
 from hypo.keyword_types import ForecastKeywords
 from hypo.keywords import takes
-from hypo.sde.checks import Provenance, equation_cautions
+from hypo.sde.checks.everything import Provenance, equation_cautions
+from hypo.sde.checks.stability import Stability
 from hypo.sde.derived import Derivation
-from hypo.sde.equation import Equation
+from hypo.sde.equations.equation import Equation
+from hypo.sde.equations.layout import LineLayout
+from hypo.sde.equations.measurement import DEGREES, EXPOSURE, FEWEST_DEGREES, NOISE
+from hypo.sde.equations.system import System
 from hypo.sde.fitting.fit import EquationEstimates
 from hypo.sde.fitting.horizon import fitted_to_runs
 from hypo.sde.fitting.intervals import Profile, squared
 from hypo.sde.fitting.population import fitted_by_track
 from hypo.sde.fitting.tracks import with_tracks_compared
-from hypo.sde.measurement import DEGREES, EXPOSURE, FEWEST_DEGREES, NOISE
 from hypo.sde.model import EquationModel
 from hypo.sde.search.steps import SearchStep
-from hypo.sde.stability import Stability
-from hypo.sde.system import System
 
 _PLAINEST = "an overdamped trap, with no further feature"
 _PLAIN = ("spacing", "observations", "tracks", "converged", "corrected", "log_likelihood", "units")

@@ -9,7 +9,6 @@ import numpy as np
 
 from hypo.analysis.alignment import on_models_clock, warn_of_clock
 from hypo.analysis.fits import CentredEstimates, Fit, correlations_of
-from hypo.analysis.layout import LineLayout
 from hypo.analysis.options import EquationOptions
 from hypo.arrays import Array
 from hypo.core.display import in_a_list
@@ -25,16 +24,21 @@ from hypo.keyword_types import TraceKeywords
 from hypo.keywords import takes
 from hypo.narma.fitting.contrast import fit_contrast
 from hypo.readers.traces import as_trace
-from hypo.sde.checks import (
+from hypo.sde.checks.everything import (
     Provenance,
     equation_cautions,
     inertia_cautions,
     motions_of,
     stability_cautions,
 )
+from hypo.sde.checks.stability import Stability
 from hypo.sde.derived import Derivation
+from hypo.sde.equations.layout import LineLayout
 from hypo.sde.fitting.fit import on_the_best_clock
-from hypo.sde.fitting.forces import (
+from hypo.sde.fitting.intervals import Profile, squared
+from hypo.sde.fitting.tracks import with_tracks_compared
+from hypo.sde.langevin.equation import Langevin, LangevinEstimates
+from hypo.sde.langevin.forces import (
     ForceChoice,
     Pilot,
     PolynomialFit,
@@ -43,14 +47,10 @@ from hypo.sde.fitting.forces import (
     fit_chosen,
     fit_polynomial,
 )
-from hypo.sde.fitting.intervals import Profile, squared
-from hypo.sde.fitting.tracks import with_tracks_compared
-from hypo.sde.langevin import Langevin, LangevinEstimates
-from hypo.sde.langevin_model import LangevinModel
-from hypo.sde.langevin_parameters import Fixed
+from hypo.sde.langevin.model import LangevinModel
+from hypo.sde.langevin.parameters import Fixed
 from hypo.sde.origins import centring_of
 from hypo.sde.parameters import Noise, check_noise
-from hypo.sde.stability import Stability
 
 Method = Literal["likelihood", "contrast"]
 _IN_MEMORY = ("recording", "_correlated", "_about_center", "_profile", "_intervals")

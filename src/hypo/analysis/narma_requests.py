@@ -30,7 +30,7 @@ from hypo.narma.series import Series
 from hypo.narma.structure import MAX_LAG, Structure, split_terms
 from hypo.narma.terms import SHOCK, letters, longest_lag, variables
 from hypo.readers.traces import as_trace
-from hypo.sde.equation import AUTO, Equation
+from hypo.sde.equations.equation import AUTO, Equation
 from hypo.sde.model import channels_of
 
 _MOST_OFFERED = 1000

@@ -20,11 +20,11 @@ from hypo.readers.error_bars import typical_error_bars
 from hypo.readers.memory import column_count
 from hypo.readers.options import Reading
 from hypo.readers.traces import Source, as_recording
-from hypo.sde.equation import Equation, distinct_names
+from hypo.sde.equations.equation import Equation, distinct_names
+from hypo.sde.equations.measurement import DEGREES, EXPOSURE, LEAST_EXPOSURE, Measurement
+from hypo.sde.equations.system import System
 from hypo.sde.inputs import Between
-from hypo.sde.measurement import DEGREES, EXPOSURE, LEAST_EXPOSURE, Measurement
 from hypo.sde.parameters import Constraints, Noise, check_noise
-from hypo.sde.system import System
 
 LENGTH_UNITS = {"m": 1.0, "mm": 1e-3, "um": 1e-6, "nm": 1e-9}
 

@@ -15,11 +15,11 @@ from hypo.keywords import takes
 from hypo.readers.memory import column_count
 from hypo.readers.options import Reading
 from hypo.readers.traces import as_recording
-from hypo.sde.equation import AUTO, Equation
-from hypo.sde.fitting.forces import check_terms
+from hypo.sde.equations.equation import AUTO, Equation
+from hypo.sde.equations.system import System
+from hypo.sde.langevin.forces import check_terms
 from hypo.sde.parameters import Noise
 from hypo.sde.search.forms import AXES
-from hypo.sde.system import System
 
 
 class Request(NamedTuple):

@@ -20,7 +20,7 @@ from hypo.evaluation.protocol import training_part, training_rows
 from hypo.evaluation.suitability import require_usable
 from hypo.progress import announce
 from hypo.sde.fitting.fit import on_the_best_clock
-from hypo.sde.fitting.forces import ForceChoice, Pilot, choose_force
+from hypo.sde.langevin.forces import ForceChoice, Pilot, choose_force
 from hypo.sde.parameters import Noise, check_noise
 
 FEWEST_POINTS = 40

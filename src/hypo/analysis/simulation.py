@@ -19,10 +19,10 @@ from hypo.keywords import takes
 from hypo.readers.error_bars import refuse_negative_bars
 from hypo.readers.options import Reading, check_size
 from hypo.readers.traces import as_recording
-from hypo.sde.equation import Equation
-from hypo.sde.langevin import Langevin
-from hypo.sde.langevin_model import LangevinModel
-from hypo.sde.measurement import DEGREES
+from hypo.sde.equations.equation import Equation
+from hypo.sde.equations.measurement import DEGREES
+from hypo.sde.langevin.equation import Langevin
+from hypo.sde.langevin.model import LangevinModel
 from hypo.sde.model import EquationModel, settable_names
 
 Source = Langevin | FittedModel | Equation

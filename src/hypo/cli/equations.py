@@ -2,7 +2,7 @@
 
 import textwrap
 
-from hypo.sde.library import READY_MADE
+from hypo.sde.equations.library import READY_MADE
 
 
 def equations() -> None:

@@ -25,6 +25,7 @@ from hypo.readers.options import Reading
 if TYPE_CHECKING:
     from hypo.analysis.equation_fit import EquationFit
     from hypo.analysis.options import EquationOptions
+    from hypo.core.timeline import Timeline
 
 
 @takes_flags("fit")
@@ -77,6 +78,7 @@ def fit(
         request = read_for(equation, path, options, reading)
         recording = request.recording
         tell_read(recording)
+        used: Timeline
         result: LangevinFit | EquationFit
         contents: dict[Path, str | bytes] = {}
         if request.system is None:

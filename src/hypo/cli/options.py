@@ -18,7 +18,7 @@ from hypo.options import FileOptions, ModelOptions, Option, Positive, Span
 from hypo.readers.options import Reading
 
 if TYPE_CHECKING:
-    from hypo.core.trace import Trace
+    from hypo.core.timeline import Timeline
 
 
 def count_option(text: str) -> Any:
@@ -126,7 +126,7 @@ def powers_from(text: str | None) -> list[int] | None:
     return None if text is None else [whole(part, "--powers") for part in text.split(",")]
 
 
-def tell_read(trace: "Trace") -> None:
+def tell_read(trace: "Timeline") -> None:
     """Say what was read on standard error, which keeps the output fit for a pipe."""
     tell(f"Read {trace.describe()}.", *trace.notes)
 

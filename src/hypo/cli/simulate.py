@@ -102,8 +102,8 @@ def simulate(
 
     from hypo.analysis.simulation import observed_names, read_inputs, simulate_tracks
     from hypo.io.models import load_model
-    from hypo.sde.equation import Equation
-    from hypo.sde.langevin import Langevin
+    from hypo.sde.equations.equation import Equation
+    from hypo.sde.langevin.equation import Langevin
 
     ways = [bool(model), bool(force or gamma or sigma), equation is not None]
     if ways.count(True) > 1:

@@ -5,17 +5,15 @@ from typing import Any
 import numpy as np
 from matplotlib.dates import ConciseDateFormatter
 
-from hypo.core.recording import Recording
-from hypo.core.trace import Trace
+from hypo.core.timeline import Timeline
 
 INK = "#333333"
 MOST_TRACKS = 8
 _MOST_POINTS = 4000
 
 
-def draw_tracks(axes: Any, trace: Trace) -> None:
-    """Draw the first few tracks of the first column."""
-    trace = Recording.of(trace).column(0)
+def draw_tracks(axes: Any, trace: Timeline) -> None:
+    """Draw the first few tracks of one column."""
     ends = np.append(trace.starts[1:], len(trace.values))
     ink = INK if trace.tracks == 1 else None
     for start, end in zip(trace.starts[:MOST_TRACKS], ends, strict=False):
@@ -23,7 +21,7 @@ def draw_tracks(axes: Any, trace: Trace) -> None:
     axes.set_ylabel(trace.name)
 
 
-def draw_track(axes: Any, track: Trace, **style: Any) -> None:
+def draw_track(axes: Any, track: Timeline, **style: Any) -> None:
     """Lines stop at gaps. A long track is drawn by the extremes of each of its stretches."""
     times, values = shown_times(track, track.times), track.values
     if len(values) > _MOST_POINTS:
@@ -42,7 +40,7 @@ def draw_track(axes: Any, track: Trace, **style: Any) -> None:
         axes.invert_xaxis()
 
 
-def shown_times(trace: Trace, times: Any) -> Any:
+def shown_times(trace: Timeline, times: Any) -> Any:
     if trace.clock.epoch:
         return trace.clock.dates(times)
     return times if trace.clock.unit > 0 else -times

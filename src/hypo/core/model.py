@@ -9,7 +9,8 @@ import numpy as np
 from hypo.arrays import Array, Indices, Keys, Mask
 from hypo.core.angles import wrapped_like
 from hypo.core.recording import Column, Recording, Role
-from hypo.core.trace import Rails, Trace
+from hypo.core.timeline import Timeline
+from hypo.core.trace import Rails
 from hypo.errors import HypoError
 
 SDE, NARMA = "SDE", "NARMA"
@@ -67,7 +68,7 @@ PLAIN = Plan()
 class Predictor(Protocol):
     """Anything whose forecasts can be scored: a model, a fitted model or a baseline."""
 
-    def forecaster(self, data: Trace, origins: Indices) -> Forecaster: ...
+    def forecaster(self, data: Timeline, origins: Indices) -> Forecaster: ...
 
 
 class Scenario(NamedTuple):
@@ -106,15 +107,15 @@ class Model(ABC):
         """The number of rows at the start of a track that the model needs to find its state."""
 
     @abstractmethod
-    def log_likelihood(self, data: Trace, given: int | None = None) -> float:
+    def log_likelihood(self, data: Timeline, given: int | None = None) -> float:
         """The log-likelihood after the first `given` rows of each track, or the fewest possible."""
 
     @abstractmethod
-    def residuals(self, data: Trace) -> Array:
+    def residuals(self, data: Timeline) -> Array:
         """One-step errors in standard deviations, by [row, column], and NaN where there is none."""
 
     @abstractmethod
-    def forecaster(self, data: Trace, origins: Indices, plan: Plan = PLAIN) -> Forecaster:
+    def forecaster(self, data: Timeline, origins: Indices, plan: Plan = PLAIN) -> Forecaster:
         """Condition on the data up to each of the rising rows `origins`.
 
         Inputs come from the rows after an origin, and start again past the end of the data.
@@ -136,11 +137,11 @@ class Model(ABC):
     @abstractmethod
     def from_dict(cls, fields: Mapping[str, Any]) -> Self: ...
 
-    def forecast(self, data: Trace, origins: Indices, steps: int, keys: Keys) -> Array:
+    def forecast(self, data: Timeline, origins: Indices, steps: int, keys: Keys) -> Array:
         """An ensemble by [origin, member, step, column], with a member for each of the keys."""
         return self.forecaster(data, origins).run(steps, keys, EVERY_ORIGIN)
 
-    def view(self, data: Trace) -> Recording:
+    def view(self, data: Timeline) -> Recording:
         """The data as this model takes them. A model of one column sees only the first.
 
         Error bars are left out unless the model has them. Where the data lack them, they are NaN.

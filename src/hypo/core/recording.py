@@ -1,7 +1,7 @@
 """Several columns that were measured together, each with its role."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, replace
 from enum import Enum
 from typing import Any, NamedTuple, Self
 
@@ -9,6 +9,7 @@ import numpy as np
 
 from hypo.arrays import Array, Indices
 from hypo.core.angles import wrapped_like
+from hypo.core.timeline import Timeline
 from hypo.core.trace import NO_RAILS, Rails, Trace
 
 
@@ -38,9 +39,10 @@ class Column(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Recording(Trace):
-    """A trace of several `columns`. Its values are by [row, column], with NaN for a missing one."""
+class Recording(Timeline):
+    """Several `columns` at shared times. Values are by [row, column], and NaN where missing."""
 
+    labels: tuple[str, ...] = ()
     columns: tuple[Column, ...] = ()
 
     def __post_init__(self) -> None:
@@ -48,21 +50,22 @@ class Recording(Trace):
             object.__setattr__(self, "columns", (Column(),) * self.values.shape[1])
 
     @classmethod
-    def of(cls, trace: Trace) -> "Recording":
+    def of(cls, trace: Timeline) -> "Recording":
         if isinstance(trace, Recording):
             return trace
-        shared: dict[str, Any] = vars(trace) | {"values": trace.values[:, None]}
-        return cls(**shared, columns=(Column(trace.name, period=trace.period, rails=trace.rails),))
+        own: dict[str, Any] = vars(trace) | {"values": trace.values[:, None]}
+        column = Column(trace.name, period=own.pop("period"), rails=own.pop("rails"))
+        return cls(**own, columns=(column,))
 
     def to_dict(self) -> dict[str, Any]:
         """The fields that an artifact stores."""
         of_columns = ("names", "sources", "inputs", "periods")
         measured = {"errors": self.count_of(Role.ERROR), "rails_by_column": self.rails_by_column}
-        return self._trace_fields | {key: getattr(self, key) for key in of_columns} | measured
+        return self._timeline_fields | {key: getattr(self, key) for key in of_columns} | measured
 
     @property
-    def _trace_fields(self) -> dict[str, Any]:
-        return {field.name: getattr(self, field.name) for field in fields(Trace)}
+    def _timeline_fields(self) -> dict[str, Any]:
+        return {key: value for key, value in vars(self).items() if key != "columns"}
 
     @classmethod
     def from_dict(cls, fields: Mapping[str, Any]) -> Self:
@@ -173,9 +176,12 @@ class Recording(Trace):
 
     def column(self, number: int) -> Trace:
         """One column as a trace, without the rows in which it has no value."""
-        own, column = self._trace_fields, self.columns[number]
+        own, column = self._timeline_fields, self.columns[number]
         own |= {"values": self.values[:, number], "name": column.name, "period": column.period}
         own["rails"] = column.rails
         if len(self.columns) == 1 and not np.isnan(self.values).any():
             return Trace(**own)
         return Trace(**own).at_rows(self.rows_of(number))
+
+    def _plot_on(self, axes: Any, kind: str | None) -> None:
+        self.column(0)._plot_on(axes, kind)

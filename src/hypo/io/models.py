@@ -13,13 +13,14 @@ from hypo.arrays import Indices
 from hypo.core.clock import DAY, NO_ZONE, Clock
 from hypo.core.model import NARMA, Covariance, Forecaster, Model, Plan
 from hypo.core.recording import Recording, Role
-from hypo.core.trace import Rails, Trace
+from hypo.core.timeline import Timeline
+from hypo.core.trace import Rails
 from hypo.errors import Caution, HypoError, printable
 from hypo.io.atomic import at_home, write_text
 from hypo.narma.bounded import BoundedNarma
 from hypo.narma.model import DiscreteModel
 from hypo.narma.polynomial import Narma
-from hypo.sde.langevin_model import LangevinModel
+from hypo.sde.langevin.model import LangevinModel
 from hypo.sde.model import EquationModel
 
 # Format 2 added the kinds "equation" and "bounded-narma" and the covariance.
@@ -31,7 +32,7 @@ KINDS: dict[str, type[Model]] = {
 }
 _ABSENT = "none"
 _MALFORMED = (ValueError, LookupError, TypeError, AttributeError, ArithmeticError, RecursionError)
-AnyTrace = TypeVar("AnyTrace", bound=Trace)
+AnyTrace = TypeVar("AnyTrace", bound=Timeline)
 
 
 @dataclass(frozen=True, repr=False)
@@ -66,7 +67,7 @@ class FittedModel:
     def of(
         cls,
         dynamics: Model,
-        data: Trace,
+        data: Timeline,
         warnings: tuple[Caution, ...] = (),
         covariance: Covariance = (),
     ) -> Self:
@@ -174,7 +175,7 @@ class FittedModel:
 
 
 def forecaster_of(
-    model: FittedModel, data: Trace, origins: Indices, along: Indices | None, seed: int
+    model: FittedModel, data: Timeline, origins: Indices, along: Indices | None, seed: int
 ) -> Forecaster:
     """The forecaster that users get and that the held-out test scores, with its parameter draws."""
     plan = Plan(along, model.covariance, seed)

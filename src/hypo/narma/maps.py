@@ -6,7 +6,7 @@ import numpy as np
 
 from hypo.arrays import Array
 from hypo.core.angles import wrapped
-from hypo.core.trace import Trace
+from hypo.core.timeline import Timeline
 from hypo.narma.model import LONGEST_GAP, DiscreteModel
 
 _MOST_POINTS, _RESPONSE_STEPS = 2**16, 40
@@ -25,7 +25,7 @@ class NarmaMap(NamedTuple):
     response: Array
 
     @classmethod
-    def of(cls, model: DiscreteModel, data: Trace) -> Self:
+    def of(cls, model: DiscreteModel, data: Timeline) -> Self:
         series, period = model.on_grid(data)[0].part(0, _MOST_POINTS), model.periods[0]
         found = model.filtered(series, np.empty(0, np.int64), LONGEST_GAP)
         misses = found.misses[2:, 0] * model.scales[0]

@@ -23,7 +23,7 @@ from hypo.core.model import (
 from hypo.core.parsing import TIME
 from hypo.core.recording import Recording, Role
 from hypo.core.streams import normals, stream_keys
-from hypo.core.trace import Trace
+from hypo.core.timeline import Timeline
 from hypo.errors import HypoError
 from hypo.kernels.graph import evaluate, jacobian
 from hypo.narma.recursion import Filtered, InitialLaw, Recursion, start_of_lags
@@ -113,7 +113,7 @@ class DiscreteModel(Model):
         """The number of parameters that set the size of the shocks."""
         return 1
 
-    def log_likelihood(self, data: Trace, given: int | None = None) -> float:
+    def log_likelihood(self, data: Timeline, given: int | None = None) -> float:
         """The shocks count as normal."""
         series, places = self.on_grid(data)
         is_scored = data.places_in_tracks() >= (self.lags if given is None else given)
@@ -127,11 +127,11 @@ class DiscreteModel(Model):
         known = np.isfinite(series.values[rows, : series.columns])
         return -float(np.sum((white**2 + sizes)[known]) + shared) / 2
 
-    def residuals(self, data: Trace) -> Array:
+    def residuals(self, data: Timeline) -> Array:
         series, places = self.on_grid(data)
         return np.where(places[:, None] >= 0, self.shocks(series)[places], np.nan)
 
-    def forecaster(self, data: Trace, origins: Indices, plan: Plan = PLAIN) -> Forecaster:
+    def forecaster(self, data: Timeline, origins: Indices, plan: Plan = PLAIN) -> Forecaster:
         series, places = self.on_grid(data)
         return self.forecaster_on(series, places[origins], plan)
 
@@ -229,7 +229,7 @@ class DiscreteModel(Model):
             usable = follows_on & ~np.isnan(data.values_of(Role.INPUT)).any(axis=1)
             require_inputs(inputs, usable, last, steps)
 
-    def on_grid(self, data: Trace) -> tuple[Series, Indices]:
+    def on_grid(self, data: Timeline) -> tuple[Series, Indices]:
         """The model's columns as a series, and each row's place in it, or −1 for an empty row."""
         recording = self.view(data)
         kept = np.flatnonzero(~np.isnan(recording.values).all(axis=1))

@@ -8,7 +8,7 @@ import numpy as np
 
 from hypo.arrays import Array, Indices, Mask
 from hypo.core.recording import Recording
-from hypo.core.trace import Trace
+from hypo.core.timeline import Timeline
 from hypo.errors import HypoError
 
 _LONGEST_GAP = 2000
@@ -31,7 +31,7 @@ class Series:
     periods: tuple[float, ...] = (0.0,)
 
     @classmethod
-    def of(cls, trace: Trace, apart: int | None = None) -> Self:
+    def of(cls, trace: Timeline, apart: int | None = None) -> Self:
         """A trace on its grid. By default `apart` exceeds every gap, if the size allows that."""
         recording = Recording.of(trace).without_error_bars().wrapped()
         if not recording.is_even:

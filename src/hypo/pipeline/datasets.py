@@ -13,7 +13,7 @@ from hypo.analysis.sdes import SdeFits, fit_both_ways
 from hypo.core.recording import Recording
 from hypo.core.trace import Trace
 from hypo.errors import HypoError
-from hypo.sde.equation import AUTO
+from hypo.sde.equations.equation import AUTO
 from hypo.sde.parameters import Noise
 
 

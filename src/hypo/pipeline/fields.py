@@ -10,8 +10,8 @@ from hypo import options
 from hypo.core.numbers import parse_number
 from hypo.narma.structure import Structure
 from hypo.readers.tables.cells import kind_of
-from hypo.sde.equation import AUTO, Equation
-from hypo.sde.langevin import Langevin
+from hypo.sde.equations.equation import AUTO, Equation
+from hypo.sde.langevin.equation import Langevin
 from hypo.studies.beyond.names import WRONG_FORM
 
 FORMAT = 1

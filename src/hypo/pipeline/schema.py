@@ -22,8 +22,8 @@ from hypo.options import OPTIONS
 from hypo.pipeline import fields
 from hypo.pipeline.dataset_files import DatasetFile, find_files
 from hypo.pipeline.fields import OrEmpty, at_least
-from hypo.sde.equation import AUTO, Equation
-from hypo.sde.langevin import Langevin
+from hypo.sde.equations.equation import AUTO, Equation
+from hypo.sde.langevin.equation import Langevin
 from hypo.studies.beyond.names import WRONG_FORM
 
 

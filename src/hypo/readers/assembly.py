@@ -9,7 +9,7 @@ import numpy as np
 from hypo.arrays import Array, Indices, Mask
 from hypo.core.clock import DAY, Clock
 from hypo.core.recording import Recording
-from hypo.core.trace import resolution
+from hypo.core.timeline import resolution
 from hypo.core.units import SECONDS, time_unit_in
 from hypo.errors import Caution, HypoError
 from hypo.readers.calendars import calendar_of, check_summer_time, in_whole_days, offset_of

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from hypo.arrays import Array, Indices
-from hypo.core.trace import JITTER, resolution
+from hypo.core.timeline import JITTER, resolution
 
 _ENDS = 1000  # times at either end, which show how many digits all of them have
 

@@ -44,7 +44,7 @@ def as_trace(
 ) -> Trace:
     """The trace in a file, a table, an array with NaN for gaps, or a list of tracks."""
     reading = Reading(dt=dt, **options)
-    if isinstance(data, Trace):
+    if isinstance(data, Trace | Recording):
         if reading != Reading(dt=dt):
             raise HypoError("A Trace has been read already. Give the options to `read_trace`.")
         if dt is not None and not np.isclose(dt, data.spacing, atol=0):

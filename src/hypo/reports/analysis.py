@@ -6,12 +6,12 @@ from pathlib import Path
 
 from hypo import __version__
 from hypo.analysis.comparison import Analysis
-from hypo.analysis.curves import Curves
 from hypo.core.model import NARMA, SDE
 from hypo.errors import HypoError
 from hypo.io.atomic import at_home, check_outputs, is_foreign, write_all
 from hypo.io.models import absence_json
 from hypo.plots.style import picture_bytes
+from hypo.reports.curves import Curves
 from hypo.reports.figures import figures_of
 from hypo.reports.page import render
 from hypo.reports.summary import SdeSummary, number_html

@@ -2,7 +2,6 @@
 
 from matplotlib.figure import Figure
 
-from hypo.analysis.curves import Curves
 from hypo.plots.diagnostics import long_run_figure, residuals_figure, skill_figure
 from hypo.plots.parts import (
     displacements_figure,
@@ -13,6 +12,7 @@ from hypo.plots.parts import (
 )
 from hypo.plots.terms import narma_figure, plane_figure, spacings_figure, terms_figure
 from hypo.plots.traces import fan_figure
+from hypo.reports.curves import Curves
 
 _MOST_SPLIT = 3  # columns whose parts are drawn
 

@@ -8,19 +8,19 @@ from typing import NamedTuple, cast
 from markupsafe import Markup, escape
 
 from hypo.analysis.comparison import Analysis
-from hypo.analysis.dimensions import Powers, parameter_powers
-from hypo.analysis.headline import (
+from hypo.analysis.langevin_fit import LangevinFit
+from hypo.core.recording import Recording, Role
+from hypo.core.typesetting import equations_html, name_html
+from hypo.reports.dimensions import Powers, parameter_powers
+from hypo.reports.headline import (
     Number,
     column_units,
     equation_numbers,
     langevin_numbers,
     time_unit,
 )
-from hypo.analysis.langevin_fit import LangevinFit
-from hypo.analysis.layout import LineLayout
-from hypo.core.recording import Recording, Role
-from hypo.core.typesetting import equations_html, name_html
-from hypo.sde.measurement import DEGREES, EXPOSURE
+from hypo.sde.equations.layout import LineLayout
+from hypo.sde.equations.measurement import DEGREES, EXPOSURE
 
 _NOISE_ROW = "measurement noise"
 _HAS_UNIT = re.compile(r"(?P<value>[-(\d].*?)(?P<remark> \([a-z9].*)?")

@@ -8,7 +8,6 @@ A quantity that belongs to a well is that of the well in which the data spend th
 import functools
 import math
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -17,11 +16,12 @@ from hypo.arrays import Array
 from hypo.core.estimate import Estimate
 from hypo.core.parsing import TIME
 from hypo.core.recording import Recording
+from hypo.core.timeline import Timeline
 from hypo.kernels.formulas import with_powers_multiplied
 from hypo.kernels.graph import derivatives, evaluate, rewritten, substituted, total
+from hypo.sde.equations.system import System, affine_nodes, eigenvalues_at, terms_of
 from hypo.sde.fitting.fit import EquationEstimates
 from hypo.sde.model import EquationModel
-from hypo.sde.system import System, affine_nodes, eigenvalues_at, terms_of
 
 Quantities = Callable[[Mapping[str, float]], Mapping[str, float]]
 _ORDER = ("omega0", "quality", "rate", "diffusion", "barrier", "hopping_rate", "stiffness", "drag")
@@ -65,11 +65,11 @@ class Derivation(NamedTuple):
         if not line.right.symbols.isdisjoint(system.states[line.order :]):
             return _slowest_mode(system) if _is_coupled_linearly(system) else None
         column = model.system.column_of(line.name)
+        trace: Timeline = recording.part(0, len(path))
+        positions = path[:, 0]
         if column is not None and system.measurement.is_gaussian:
             trace = recording.column(column)
-        else:
-            trace = replace(recording.part(0, len(path)), values=path[:, 0])
-        positions = trace.values
+            positions = trace.values
         if any(state.startswith("level") for state in model.system.states) and self.core:
             lengths = np.diff(trace.starts, append=len(positions))
             levels = np.add.reduceat(positions, trace.starts) / lengths

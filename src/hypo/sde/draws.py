@@ -9,9 +9,9 @@ from hypo.arrays import Array, Keys
 from hypo.core.model import Covariance
 from hypo.core.streams import normals
 from hypo.kernels.graph import derivatives
+from hypo.sde.equations.symmetries import shapes_noise_only
+from hypo.sde.equations.system import System
 from hypo.sde.parameters import KernelLayout
-from hypo.sde.symmetries import shapes_noise_only
-from hypo.sde.system import System
 
 DRAWS = 128
 _VAGUE = 0.25  # a relative error past which a noise is too unsure to be corrected

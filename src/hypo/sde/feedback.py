@@ -15,10 +15,10 @@ from hypo.arrays import Array
 from hypo.core.display import in_a_list
 from hypo.core.recording import Recording, Role
 from hypo.errors import Caution, HypoError
+from hypo.sde.equations.system import System
 from hypo.sde.fitting.trials import Trial, trial_fit
 from hypo.sde.inputs import Between
 from hypo.sde.parameters import Constraints, WarmStart
-from hypo.sde.system import System
 
 _SAMPLE = 2**13  # rows
 _LAGS, _LEADS = 12, 4

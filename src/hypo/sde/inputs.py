@@ -9,7 +9,7 @@ import numpy as np
 from hypo.arrays import Array, Indices, Mask
 from hypo.core.recording import Recording, Role
 from hypo.kernels.clock import COURSE_DEGREE, COURSE_SIZE
-from hypo.sde.system import System
+from hypo.sde.equations.system import System
 
 Between = Literal["hold", "linear", "smooth"]
 _EDGE = 6  # samples at each end of a run, where no interpolation knows the course well

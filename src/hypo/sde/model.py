@@ -23,22 +23,22 @@ from hypo.core.model import (
 from hypo.core.parsing import TIME
 from hypo.core.recording import Column, Recording, Role
 from hypo.core.streams import branch, normals, stream_keys
-from hypo.core.trace import Trace
+from hypo.core.timeline import Timeline
 from hypo.errors import HypoError, check_name
 from hypo.kernels.filter import smooth_backwards
 from hypo.kernels.graph import ordered
 from hypo.sde.draws import drawn_constants, pseudo_inverse, square_roots
-from hypo.sde.equation import Equation
+from hypo.sde.equations.equation import Equation
+from hypo.sde.equations.measurement import DEGREES, FEWEST_DEGREES, Measurement
+from hypo.sde.equations.system import System
 from hypo.sde.filtering import FilterPass, careful_pass
 from hypo.sde.inputs import Between, input_courses
-from hypo.sde.measurement import DEGREES, FEWEST_DEGREES, Measurement
 from hypo.sde.observations import LONGEST_GAP, Observations
 from hypo.sde.origins import Centring, centring_of, levels_of, measured_from
 from hypo.sde.parameters import KernelLayout
 from hypo.sde.programs.filter import unpacked
 from hypo.sde.runs import named_start, run_from_rest, schedule_after, schedule_of_inputs
 from hypo.sde.simulator import SIMULATING, Schedule, Simulator
-from hypo.sde.system import System
 
 _MOST_SUBSTEPS = 4096
 _ROWS_AT_ONCE = 2**14
@@ -145,7 +145,7 @@ class EquationModel(Model):
         offsets = self.centring.shift.offsets_at(self.centred_parameters)
         return np.array([offsets[state] for state in self.system.states])
 
-    def _moved(self, data: Trace) -> Recording:
+    def _moved(self, data: Timeline) -> Recording:
         return measured_from(self.origin, self.system, self.view(data))
 
     @property
@@ -193,21 +193,21 @@ class EquationModel(Model):
     def covariance_size(self) -> int:
         return len(self.constants)
 
-    def log_likelihood(self, data: Trace, given: int | None = None) -> float:
+    def log_likelihood(self, data: Timeline, given: int | None = None) -> float:
         observations = self.observations(data)
         scorable = observations.scorable & (data.places_in_tracks() >= (given or 0))
         return float(self._filter(replace(observations, scorable=scorable)).log_likelihoods[0])
 
-    def residuals(self, data: Trace) -> Array:
+    def residuals(self, data: Timeline) -> Array:
         return self._filter(self.observations(data), residuals=True).residuals
 
-    def filtered(self, recording: Trace, rows: Indices) -> States:
+    def filtered(self, recording: Timeline, rows: Indices) -> States:
         """The states at these rising rows, given the values up to each."""
         found, own = self._filter(self.observations(recording), rows=rows), len(self.start_means)
         means = found.means[:, :own] + self._offsets if self.origin else found.means[:, :own]
         return States(means, found.covariances[:, :own, :own])
 
-    def smoothed(self, recording: Trace) -> States:
+    def smoothed(self, recording: Timeline) -> States:
         """The states at every row given all of its track, by Rauch, Tung and Striebel's pass."""
         data, own = self.observations(recording), len(self.start_means)
         found = self._filter(data, rows=np.arange(len(data.values)), remembers=True)
@@ -228,7 +228,7 @@ class EquationModel(Model):
         smooth_backwards(means, covariances, offsets, gains, linked)
         return States(means + self._offsets if self.origin else means, covariances)
 
-    def forecaster(self, data: Trace, origins: Indices, plan: Plan = PLAIN) -> Forecaster:
+    def forecaster(self, data: Timeline, origins: Indices, plan: Plan = PLAIN) -> Forecaster:
         if self.origin:
             centred = self.centred.forecaster(self._moved(data), origins, plan)
             levels = levels_of(self.system, self.origin)[: len(self.noise)]
@@ -331,7 +331,7 @@ class EquationModel(Model):
         values = run_from_rest(simulator, rest, start, schedule, points, keys)
         return values + levels_of(system, self.origin)[: len(noise)] if self.origin else values
 
-    def observations(self, recording: Trace) -> Observations:
+    def observations(self, recording: Timeline) -> Observations:
         return Observations.of(self.centred.system, self._moved(recording), self.between)
 
     def to_dict(self) -> dict[str, Any]:

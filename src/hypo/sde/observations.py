@@ -11,9 +11,9 @@ from hypo.arrays import Array, Indices, Mask
 from hypo.core.angles import wrapped
 from hypo.core.recording import Recording
 from hypo.kernels.clock import COURSE_SIZE
+from hypo.sde.equations.system import System
 from hypo.sde.inputs import Between, input_courses, with_error_bars
 from hypo.sde.parameters import KernelLayout
-from hypo.sde.system import System
 from hypo.sde.wild import jumps_in, tamed
 
 LONGEST_GAP = 200  # in spacings. After a longer one the filter starts afresh.

@@ -19,9 +19,9 @@ from hypo.core.recording import Recording, Role
 from hypo.core.shifts import Shift, shift_of
 from hypo.errors import HypoError
 from hypo.kernels.graph import Node, rewritten, substituted, symbol
-from hypo.sde.equation import OBSERVE, Equation
+from hypo.sde.equations.equation import OBSERVE, Equation
+from hypo.sde.equations.system import System
 from hypo.sde.parameters import Constraints
-from hypo.sde.system import System
 
 Origin = Mapping[str, float]  # the level of the time, of an observed expression or of an input
 

@@ -11,7 +11,7 @@ from hypo.arrays import Array, Indices
 from hypo.core.parameters import Parameters
 from hypo.errors import HypoError, check_name
 from hypo.kernels.graph import ordered
-from hypo.sde.measurement import (
+from hypo.sde.equations.measurement import (
     DEGREES,
     DEGREES_OF_FREEDOM,
     EXPOSURE,
@@ -21,8 +21,8 @@ from hypo.sde.measurement import (
     MOST_DEGREES,
     NOISE,
 )
-from hypo.sde.symmetries import sign_is_free
-from hypo.sde.system import System
+from hypo.sde.equations.symmetries import sign_is_free
+from hypo.sde.equations.system import System
 
 Noise = Literal["auto", "fit", "none"]
 Value = TypeVar("Value")

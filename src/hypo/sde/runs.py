@@ -11,10 +11,10 @@ from hypo.core.model import Start, require_inputs
 from hypo.core.recording import Recording, Role
 from hypo.core.streams import branch
 from hypo.errors import HypoError
+from hypo.sde.equations.system import System
 from hypo.sde.inputs import Between, input_courses, with_error_bars
 from hypo.sde.observations import LONGEST_GAP
 from hypo.sde.simulator import Schedule, Simulator
-from hypo.sde.system import System
 
 _BURN_IN, _LONGEST_BURN_IN = 1000, 10**6  # in spacings
 _SETTLED = 8  # relaxation times

@@ -11,9 +11,9 @@ from hypo.errors import HypoError
 from hypo.kernels.clock import COURSE_SIZE
 from hypo.kernels.lanes import WIDTH
 from hypo.kernels.paths import run_paths
+from hypo.sde.equations.system import System, eigenvalues_at
 from hypo.sde.parameters import KernelLayout
 from hypo.sde.programs.paths import path_program
-from hypo.sde.system import System, eigenvalues_at
 
 # Steps in a spacing, and in the fastest time scale. Simulated data get fitted, which shows errors
 # far smaller than those that a forecast can.

@@ -4,7 +4,7 @@ Differences of the values are biased by the spacing, by noise and by blur. So th
 made on a run of the equation: where those agree with the data's, the equation is right.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -15,8 +15,8 @@ from hypo.core.parsing import TIME
 from hypo.core.recording import Recording
 from hypo.core.streams import stream_keys
 from hypo.kernels.graph import apply, evaluate, total
+from hypo.sde.equations.system import terms_of
 from hypo.sde.model import EquationModel
-from hypo.sde.system import terms_of
 
 _BINS, _RUNS, _MOST_POINTS, _PATH = 15, 16, 2**16, 2000
 
@@ -59,7 +59,7 @@ class TermCurves:
 
         trace, period = recording.column(0).part(0, _MOST_POINTS), model.system.periods[0]
         values = wrapped_like(trace.values, recording.values[:, 0], period)
-        data = replace(trace, values=values).gridded()[None]
+        data = trace.on_grid(values, 1)[None]
         steps = max(len(rows) // 4, 1000)
         runs = wrapped_like(
             model.forecast(recording, origin, steps, keys)[0, ..., 0], values, period

@@ -3,7 +3,7 @@
 import numpy as np
 
 from hypo.arrays import Array, Mask
-from hypo.sde.system import System
+from hypo.sde.equations.system import System
 
 _SAMPLE = 2**14  # steps that give their usual size
 _WILD, _LONG = 4.0, 4.5  # times the 80% quantile of the steps, and times their median

@@ -10,7 +10,7 @@ from hypo.core.estimate import Estimate
 from hypo.core.levels import far_level
 from hypo.narma.fitting.regression import regress
 from hypo.narma.structure import Structure
-from hypo.sde.langevin import Langevin, LangevinEstimates, expansion_about_zero
+from hypo.sde.langevin.equation import Langevin, LangevinEstimates, expansion_about_zero
 
 
 def fit_contrast(

@@ -22,7 +22,7 @@ from hypo.narma.polynomial import Narma
 from hypo.narma.recursion import InitialLaw, Recursion, largest_root
 from hypo.narma.series import Series
 from hypo.narma.structure import Structure
-from hypo.sde.linear import arma_autocovariance
+from hypo.sde.langevin.linear import arma_autocovariance
 
 _STEP = 0.02  # of the differences, in standard errors
 _TOLERANCE = 1e-4  # on the remaining step, in standard errors

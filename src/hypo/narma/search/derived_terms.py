@@ -13,8 +13,8 @@ from hypo.core.printing import text_of
 from hypo.kernels.graph import ONE, Node, Operand, derivatives, ordered, substituted, symbol
 from hypo.narma.bounded import BoundedColumn
 from hypo.narma.terms import letters
+from hypo.sde.equations.system import terms_of
 from hypo.sde.model import EquationModel
-from hypo.sde.system import terms_of
 
 _MOST_LAGS = 4
 _MOST_TERMS = 150

@@ -18,11 +18,11 @@ from hypo.core.streams import branch, stream_keys
 from hypo.kernels.graph import evaluate
 from hypo.kernels.lanes import WIDTH
 from hypo.sde.draws import square_roots
+from hypo.sde.equations.system import System
 from hypo.sde.filtering import filter_pass
 from hypo.sde.fitting.optimiser import Likelihood, Optimum, invert
 from hypo.sde.observations import Observations
 from hypo.sde.simulator import Schedule, Simulator
-from hypo.sde.system import System
 
 _SAMPLE = 4096  # rows on which the nonlinearity is measured
 _PROBED = 8  # at one row in so many

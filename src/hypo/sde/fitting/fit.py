@@ -12,8 +12,10 @@ from hypo.arrays import Array, Indices
 from hypo.core.estimate import Estimate
 from hypo.core.model import Covariance, Model
 from hypo.core.recording import Recording
-from hypo.core.trace import Trace
+from hypo.core.timeline import Timeline
 from hypo.sde.draws import usable_covariance
+from hypo.sde.equations.symmetries import shapes_noise_only, sign_is_free
+from hypo.sde.equations.system import System, eigenvalues_at
 from hypo.sde.filtering import FilterPass
 from hypo.sde.fitting import stages
 from hypo.sde.fitting.correction import Correction, closure_correction
@@ -34,8 +36,6 @@ from hypo.sde.model import EquationModel
 from hypo.sde.observations import Observations
 from hypo.sde.parameters import Constraints, SystemParameters, WarmStart
 from hypo.sde.sustained import PREDICTABLE, noise_share
-from hypo.sde.symmetries import shapes_noise_only, sign_is_free
-from hypo.sde.system import System, eigenvalues_at
 
 
 @dataclass(frozen=True, eq=False)
@@ -351,7 +351,7 @@ class _HasModel(Protocol):
     def model(self) -> Model: ...
 
 
-Data = TypeVar("Data", bound=Trace)
+Data = TypeVar("Data", bound=Timeline)
 Fitted = TypeVar("Fitted", bound=_HasModel)
 
 

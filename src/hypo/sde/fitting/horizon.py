@@ -10,14 +10,14 @@ from hypo.core.parsing import is_noise
 from hypo.core.streams import branch, stream_keys
 from hypo.errors import HypoError
 from hypo.evaluation.horizon import MEMBERS, Horizon, RunProblem, Stretches
-from hypo.sde.equation import Equation
+from hypo.sde.equations.equation import Equation
+from hypo.sde.equations.symmetries import shapes_noise_only
+from hypo.sde.equations.system import System
 from hypo.sde.filtering import filter_pass
 from hypo.sde.fitting.correction import Correction
 from hypo.sde.fitting.fit import EquationEstimates
 from hypo.sde.fitting.optimiser import Uncertainty
 from hypo.sde.simulator import Schedule, Simulator
-from hypo.sde.symmetries import shapes_noise_only
-from hypo.sde.system import System
 
 _FEWEST_SUBSTEPS = 4
 _FURTHER_STARTS, _SHAKE = 10, 0.4

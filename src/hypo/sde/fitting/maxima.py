@@ -13,6 +13,7 @@ import numpy as np
 
 from hypo.arrays import Array, Mask
 from hypo.errors import HypoError
+from hypo.sde.equations.symmetries import interchangeable
 from hypo.sde.filtering import work_done
 from hypo.sde.fitting import stages
 from hypo.sde.fitting.optimiser import Gradient, Likelihood, Optimum, Uncertainty, maximise
@@ -22,7 +23,6 @@ from hypo.sde.inputs import Between
 from hypo.sde.model import EquationModel
 from hypo.sde.observations import Observations
 from hypo.sde.parameters import SystemParameters, WarmStart
-from hypo.sde.symmetries import interchangeable
 
 _LARGEST_PILOT = 2**14  # rows
 _PIECES = 4  # of a sample

@@ -16,10 +16,10 @@ from hypo.arrays import Array, Indices
 from hypo.errors import HypoError, check_name
 from hypo.kernels.graph import jacobian, ordered
 from hypo.progress import progress
+from hypo.sde.equations.measurement import NOISE
 from hypo.sde.fitting.effects import Effects, Population
 from hypo.sde.fitting.fit import EquationEstimates
 from hypo.sde.fitting.optimiser import Gradient, TrackGradients, Uncertainty, invert, newton_step
-from hypo.sde.measurement import NOISE
 
 MOST_VARIED = 4
 _FEWEST_TRACKS, _MANY_TRACKS = 3, 50

@@ -14,8 +14,8 @@ import numpy as np
 from hypo.arrays import Array
 from hypo.core.parsing import TIME
 from hypo.kernels.graph import ZERO, Node, ordered
+from hypo.sde.equations.system import System, terms_of
 from hypo.sde.fitting.summaries import ColumnSummary
-from hypo.sde.system import System, terms_of
 
 _LEVEL = "level of noise"
 _ONE = "number one"

@@ -11,12 +11,12 @@ from hypo.arrays import Array, Mask
 from hypo.core.parsing import TIME
 from hypo.kernels.graph import Node, derivatives, evaluate, ordered
 from hypo.kernels.lanes import WIDTH
+from hypo.sde.equations.system import System
 from hypo.sde.filtering import filter_pass
 from hypo.sde.fitting.scales import Scales
 from hypo.sde.fitting.summaries import ColumnSummary
 from hypo.sde.observations import Observations
 from hypo.sde.parameters import SystemParameters, WarmStart
-from hypo.sde.system import System
 
 _SHORTEST_TIME = 0.7  # in spacings
 _TIME_RATIO = 3.5  # from one time scale to the next

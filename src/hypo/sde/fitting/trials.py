@@ -8,16 +8,16 @@ import numpy as np
 
 from hypo.arrays import Array, Indices, Mask
 from hypo.core.recording import Recording
+from hypo.sde.checks.misfit import clustering_gains
+from hypo.sde.equations.system import System
 from hypo.sde.fitting import stages
 from hypo.sde.fitting.correction import nonlinearity
 from hypo.sde.fitting.maxima import Search
 from hypo.sde.fitting.optimiser import Uncertainty
 from hypo.sde.inputs import Between
-from hypo.sde.misfit import clustering_gains
 from hypo.sde.model import EquationModel
 from hypo.sde.observations import Observations
 from hypo.sde.parameters import Constraints, SystemParameters, WarmStart
-from hypo.sde.system import System
 
 # Where the filter breaks down, it must not seem to miss nothing.
 _BROKEN_LOG_DENSITY = -1e3

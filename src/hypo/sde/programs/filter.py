@@ -23,10 +23,10 @@ from hypo.kernels.graph import (
     total,
 )
 from hypo.kernels.native import Program, Routine
-from hypo.sde.closure import Gaussian
+from hypo.sde.equations.closure import Gaussian
+from hypo.sde.equations.system import System, symbols
 from hypo.sde.parameters import KernelLayout
 from hypo.sde.programs import laws, timing
-from hypo.sde.system import System, symbols
 
 _MOST_TO_UNROLL = 700  # operations in a stage
 _MOST_TERMS = 20  # of the series for a transition

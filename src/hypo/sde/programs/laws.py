@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from hypo.kernels.formulas import scaled_erfc
 from hypo.kernels.graph import ZERO, Node, apply, at_least, at_most, if_less, total
-from hypo.sde.measurement import DEGREES_OF_FREEDOM
+from hypo.sde.equations.measurement import DEGREES_OF_FREEDOM
 
 _NODES = 16  # of the quadrature over the noise's precision
 _DEPTH = 10.0  # by which the logarithm of its integrand has fallen at either end

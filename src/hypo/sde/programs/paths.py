@@ -15,10 +15,10 @@ from hypo.arrays import Indices
 from hypo.kernels.graph import ZERO, Node, apply, at_least, at_most, substituted, symbol
 from hypo.kernels.native import Program
 from hypo.kernels.paths import STATES
-from hypo.sde.measurement import DEGREES_OF_FREEDOM
+from hypo.sde.equations.measurement import DEGREES_OF_FREEDOM
+from hypo.sde.equations.system import System, symbols
 from hypo.sde.parameters import KernelLayout
 from hypo.sde.programs import timing
-from hypo.sde.system import System, symbols
 
 
 @functools.lru_cache(maxsize=256)

@@ -10,7 +10,7 @@ from hypo.kernels import clock
 from hypo.kernels.formulas import polynomial
 from hypo.kernels.graph import Node, apply, at_least, jacobian, substituted, symbol, total
 from hypo.kernels.native import Routine
-from hypo.sde.system import System
+from hypo.sde.equations.system import System
 
 START, INTERVAL, OPEN, STEP, DONE, REACH, WEIGHT, FIRST, VALUE, SIDE, WIDEST = map(
     symbol, clock.SHARED

@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass, replace
 from typing import Any
 
-from hypo.sde.measurement import Measurement
+from hypo.sde.equations.measurement import Measurement
 
 AXES = ("x", "y", "z")
 

@@ -6,8 +6,9 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import Any
 
-from hypo.sde.equation import Equation
-from hypo.sde.measurement import DEGREES
+from hypo.sde.equations.equation import Equation
+from hypo.sde.equations.measurement import DEGREES
+from hypo.sde.equations.system import System
 from hypo.sde.parameters import Constraints, Noise, WarmStart
 from hypo.sde.search.features import Diagnostics, Feature, Move, Values
 from hypo.sde.search.features.baseline import Baseline, Steps
@@ -28,7 +29,6 @@ from hypo.sde.search.features.sensor_noise import ColouredNoise, HeavyTails
 from hypo.sde.search.features.store import SecondStore
 from hypo.sde.search.forms import Form, SearchScope
 from hypo.sde.search.notation import Notation, sum_of
-from hypo.sde.system import System
 
 # A fit lists its features in this order.
 FEATURES: list[type[Feature]] = [

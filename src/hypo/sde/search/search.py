@@ -15,6 +15,7 @@ from hypo.core.clock import DAY
 from hypo.core.recording import Recording
 from hypo.errors import Caution, HypoError
 from hypo.progress import announce
+from hypo.sde.equations.system import System
 from hypo.sde.fitting.trials import Trial
 from hypo.sde.inputs import Between
 from hypo.sde.model import EquationModel
@@ -30,7 +31,6 @@ from hypo.sde.search.spikes import lone_misses, suspected_spikes, without_spikes
 from hypo.sde.search.steps import SearchStep, cost, in_words
 from hypo.sde.search.trials import PLAINLY, Trials, VisitedForm
 from hypo.sde.search.unexpressed import rivals_of
-from hypo.sde.system import System
 
 MOST_ROWS = 2**15
 _MOST_STEPS = 12

@@ -9,7 +9,7 @@ from hypo.core.angles import wrapped
 from hypo.core.parsing import TIME
 from hypo.core.recording import Recording
 from hypo.kernels.graph import evaluate
-from hypo.sde.measurement import Measurement
+from hypo.sde.equations.measurement import Measurement
 from hypo.sde.model import EquationModel
 
 _FAR = 6.5  # in robust standard deviations of the values nearby

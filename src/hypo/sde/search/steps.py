@@ -9,8 +9,8 @@ import numpy as np
 
 from hypo.arrays import Mask
 from hypo.core.display import in_a_list
+from hypo.sde.checks.misfit import excused
 from hypo.sde.fitting.trials import Trial
-from hypo.sde.misfit import excused
 from hypo.sde.search.features.force import UNBOUND
 from hypo.sde.search.forms import Form
 from hypo.sde.search.library import features_of, present_in

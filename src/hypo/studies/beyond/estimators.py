@@ -11,9 +11,9 @@ from hypo.arrays import Array
 from hypo.core.estimate import Estimate
 from hypo.core.trace import Trace
 from hypo.errors import HypoError
-from hypo.sde.fitting.forces import fit_polynomial
-from hypo.sde.langevin import Langevin, LangevinEstimates
-from hypo.sde.langevin_model import LangevinModel
+from hypo.sde.langevin.equation import Langevin, LangevinEstimates
+from hypo.sde.langevin.forces import fit_polynomial
+from hypo.sde.langevin.model import LangevinModel
 from hypo.studies.paper.estimates import contrast
 from hypo.studies.paper.parameters import free_powers, held_fixed, parameters_of
 

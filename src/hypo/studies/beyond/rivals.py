@@ -9,12 +9,12 @@ import numpy as np
 from hypo.arrays import Array, Indices, Keys
 from hypo.core.model import Forecaster, Predictor
 from hypo.core.streams import branch, normals
-from hypo.core.trace import Trace
+from hypo.core.timeline import Timeline
 from hypo.evaluation.baselines import Climatology, Persistence
 from hypo.io.models import discrete_from_dict
 from hypo.narma.structure import Structure
-from hypo.sde.langevin import Langevin
-from hypo.sde.langevin_model import LangevinModel, sample_paths
+from hypo.sde.langevin.equation import Langevin
+from hypo.sde.langevin.model import LangevinModel, sample_paths
 from hypo.studies.beyond import names
 from hypo.studies.beyond.estimators import fit_likelihood
 from hypo.studies.paper import names as papers_names
@@ -25,7 +25,7 @@ from hypo.studies.paper.fits import SampledLangevin, fit_candidates
 class FilteredLangevin(SampledLangevin):
     """The paper's Itô-Taylor forecasts in steps of at most `dt`, but from the filtered velocity."""
 
-    def forecaster(self, data: Trace, origins: Indices) -> Forecaster:
+    def forecaster(self, data: Timeline, origins: Indices) -> Forecaster:
         model = LangevinModel(self.system, self.spacing, self.dt)
         means, covariances = model.filtered(data, origins)
         spreads = np.sqrt(covariances[:, 1:, 1].clip(0))  # the positions have no noise

@@ -13,7 +13,7 @@ from hypo.evaluation.longrun_comparison import LongRunComparison
 from hypo.evaluation.skill import Curve
 from hypo.io.artifacts import Tree
 from hypo.io.tables import Row, Table, shown
-from hypo.sde.langevin import Langevin
+from hypo.sde.langevin.equation import Langevin
 from hypo.studies.beyond import names
 from hypo.studies.paper.parameters import parameters_of
 from hypo.studies.paper.replicates import merge_batches, summarise

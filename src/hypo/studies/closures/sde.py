@@ -16,11 +16,11 @@ from hypo.arrays import Array, Keys
 from hypo.core.recording import Recording
 from hypo.core.streams import normals
 from hypo.kernels.ring import run_continuous
-from hypo.sde.equation import Equation
+from hypo.sde.equations.equation import Equation
+from hypo.sde.equations.measurement import Measurement
+from hypo.sde.equations.system import System
 from hypo.sde.fitting.fit import maximum_likelihood
-from hypo.sde.measurement import Measurement
 from hypo.sde.parameters import Constraints, SystemParameters, WarmStart
-from hypo.sde.system import System
 from hypo.studies.closures.closure import HIGHEST_POWER, Closure, as_tracks, select_forwards
 from hypo.studies.closures.ring import FORCING, SITES, in_lanes, resolved_slope, run_in_lanes
 

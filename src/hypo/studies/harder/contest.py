@@ -23,7 +23,7 @@ from hypo.evaluation.forecast_comparison import ForecastComparison
 from hypo.evaluation.longrun import Grid, run_long
 from hypo.evaluation.longrun_comparison import LongRunComparison
 from hypo.evaluation.skill import Windows, score_forecasts
-from hypo.sde.equation import AUTO, Equation
+from hypo.sde.equations.equation import AUTO, Equation
 from hypo.sde.model import EquationModel
 from hypo.studies.beyond import names
 from hypo.studies.harder.drives import drive_frequency, with_drive

@@ -14,7 +14,7 @@ from hypo.arrays import Array
 from hypo.core.recording import Column, Recording, Role
 from hypo.narma.fitting.design import Design, columns_of
 from hypo.narma.series import Series
-from hypo.sde.misfit import Misfit
+from hypo.sde.checks.misfit import Misfit
 from hypo.sde.search.features import price
 
 _FEW_LAGS = 2  # more could predict a sine from its own past, and so hide its line

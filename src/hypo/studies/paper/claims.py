@@ -13,7 +13,7 @@ from hypo.evaluation.longrun import Errors
 from hypo.evaluation.longrun_comparison import MATCH, LongRunComparison
 from hypo.evaluation.skill import Curve
 from hypo.io.tables import shown
-from hypo.sde.langevin import Langevin
+from hypo.sde.langevin.equation import Langevin
 from hypo.studies.paper import names
 from hypo.studies.paper.captions import STATEMENTS
 from hypo.studies.paper.parameters import parameters_of

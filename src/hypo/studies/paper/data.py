@@ -7,8 +7,8 @@ from typing import Any
 from hypo.arrays import Array
 from hypo.core.streams import stream_keys
 from hypo.kernels.lanes import WIDTH
-from hypo.sde.langevin import Langevin
-from hypo.sde.schemes import Scheme, integrate, ito_taylor, require_finite
+from hypo.sde.langevin.equation import Langevin
+from hypo.sde.langevin.schemes import Scheme, integrate, ito_taylor, require_finite
 
 # Appendix C prints Z without its factor ½, and Table 2 shows that the runs lacked it too.
 _SCHEMES: dict[str, Scheme] = {

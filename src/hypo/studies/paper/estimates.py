@@ -10,8 +10,8 @@ from hypo.arrays import Array
 from hypo.narma.fitting.conditional import fit_conditional
 from hypo.narma.fitting.contrast import fit_contrast
 from hypo.narma.structure import Structure
-from hypo.sde.langevin import Langevin, LangevinEstimates
-from hypo.sde.linear import exact_arma
+from hypo.sde.langevin.equation import Langevin, LangevinEstimates
+from hypo.sde.langevin.linear import exact_arma
 from hypo.studies.paper.parameters import free_powers, held_fixed, parameters_of
 from hypo.studies.paper.structures import ARMA, PUBLISHED_TERMS, TERMS
 

@@ -4,8 +4,8 @@ import numpy as np
 
 from hypo.arrays import Array
 from hypo.evaluation.longrun import Grid
-from hypo.sde.langevin import Langevin
-from hypo.sde.linear import autocovariance
+from hypo.sde.langevin.equation import Langevin
+from hypo.sde.langevin.linear import autocovariance
 
 
 def exact_curves(system: Langevin, grid: Grid, spacing: float) -> dict[str, Array]:

@@ -8,13 +8,13 @@ import numpy as np
 
 from hypo.arrays import Array, Indices, Keys
 from hypo.core.model import Forecaster, Predictor
-from hypo.core.trace import Trace
+from hypo.core.timeline import Timeline
 from hypo.errors import HypoError
 from hypo.narma.fitting.conditional import fit_conditional
 from hypo.narma.polynomial import Narma
 from hypo.narma.structure import Structure
-from hypo.sde.langevin import Langevin
-from hypo.sde.schemes import integrate
+from hypo.sde.langevin.equation import Langevin
+from hypo.sde.langevin.schemes import integrate
 from hypo.studies.paper import names
 
 
@@ -55,7 +55,7 @@ class SampledLangevin:
     spacing: float
     dt: float
 
-    def forecaster(self, data: Trace, origins: Indices) -> Forecaster:
+    def forecaster(self, data: Timeline, origins: Indices) -> Forecaster:
         positions = data.values[origins]
         velocities = (positions - data.values[origins - 1]) / self.spacing
 

@@ -4,7 +4,7 @@ import math
 from collections import defaultdict
 from collections.abc import Sequence
 
-from hypo.sde.langevin import Langevin
+from hypo.sde.langevin.equation import Langevin
 
 
 def free_powers(system: str, force: Sequence[float]) -> list[int]:

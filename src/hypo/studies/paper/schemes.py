@@ -7,8 +7,13 @@ import numpy as np
 
 from hypo.core.streams import stream_keys
 from hypo.evaluation.longrun import Grid, sampling_floor, summarise_runs
-from hypo.sde.langevin import Langevin
-from hypo.sde.schemes import euler_maruyama, integrate, integrate_implicitly, require_finite
+from hypo.sde.langevin.equation import Langevin
+from hypo.sde.langevin.schemes import (
+    euler_maruyama,
+    integrate,
+    integrate_implicitly,
+    require_finite,
+)
 
 
 def compare_schemes(

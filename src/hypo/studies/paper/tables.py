@@ -8,7 +8,7 @@ import numpy as np
 
 from hypo.core.numbers import fraction_text
 from hypo.io.tables import Table, shown
-from hypo.sde.langevin import Langevin
+from hypo.sde.langevin.equation import Langevin
 from hypo.studies.paper.parameters import parameters_of
 from hypo.studies.paper.published import published
 from hypo.studies.paper.quantities import TABLES, Quantity, quantities

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
-from hypo.sde.measurement import Measurement
+from hypo.sde.equations.measurement import Measurement
 from hypo.sde.parameters import Constraints
 from hypo.sde.search.features import Diagnostics, Feature, Move, price
 

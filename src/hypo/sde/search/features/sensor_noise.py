@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from hypo.core.recording import Recording
-from hypo.sde.measurement import DEGREES, Measurement
+from hypo.sde.equations.measurement import DEGREES, Measurement
 from hypo.sde.search.features import Diagnostics, Move, Values, price, track_duration
 from hypo.sde.search.features.force import UNBOUND
 from hypo.sde.search.features.sensor import SensorFeature

@@ -12,16 +12,17 @@ from hypo.arrays import Array, Indices, Keys
 from hypo.core.model import PLAIN, SDE, Forecaster, Model, Plan, Scenario
 from hypo.core.recording import Column, Recording
 from hypo.core.streams import branch, normals
+from hypo.core.timeline import Timeline
 from hypo.core.trace import Trace
 from hypo.errors import HypoError
-from hypo.sde.equation import Equation
-from hypo.sde.langevin import Langevin
-from hypo.sde.measurement import Measurement
+from hypo.sde.equations.equation import Equation
+from hypo.sde.equations.measurement import Measurement
+from hypo.sde.equations.system import System
+from hypo.sde.langevin.equation import Langevin
+from hypo.sde.langevin.schemes import exact_linear, integrate, ito_taylor
 from hypo.sde.model import EquationModel, States
 from hypo.sde.parameters import KernelLayout
 from hypo.sde.runs import named_start
-from hypo.sde.schemes import exact_linear, integrate, ito_taylor
-from hypo.sde.system import System
 
 _MOST_SUBSTEPS = 4096  # of a forecast, in one spacing
 _REFINEMENT = 8  # on a forecast's step: data are fitted, which shows far smaller errors
@@ -75,7 +76,7 @@ class LangevinModel(Model):
         substeps = math.ceil(min(spacing / system.longest_step(low, high), _MOST_SUBSTEPS))
         return cls(system, spacing, spacing / max(2, substeps), noise)
 
-    def as_equation(self, data: Trace) -> EquationModel:
+    def as_equation(self, data: Timeline) -> EquationModel:
         """The same model as a written one, which starts each track as widely as suits the data."""
         trace, (gamma, force, sigma, center) = Recording.of(data).column(0), astuple(self.system)
         values = {"gamma": gamma, "sigma": sigma, **{f"c{p}": c for p, c in enumerate(force)}}
@@ -105,17 +106,17 @@ class LangevinModel(Model):
     def covariance_size(self) -> int:
         return len(self.constant_names)
 
-    def log_likelihood(self, data: Trace, given: int | None = None) -> float:
+    def log_likelihood(self, data: Timeline, given: int | None = None) -> float:
         return self.as_equation(data).log_likelihood(data, given)
 
-    def residuals(self, data: Trace) -> Array:
+    def residuals(self, data: Timeline) -> Array:
         return self.as_equation(data).residuals(data)
 
-    def filtered(self, data: Trace, rows: Indices) -> States:
+    def filtered(self, data: Timeline, rows: Indices) -> States:
         """The position and the velocity at these rising rows, given the values up to each."""
         return self.as_equation(data).seen_every(data.spacing).filtered(data, rows)
 
-    def forecaster(self, data: Trace, origins: Indices, plan: Plan = PLAIN) -> Forecaster:
+    def forecaster(self, data: Timeline, origins: Indices, plan: Plan = PLAIN) -> Forecaster:
         equation = self.as_equation(data.part(0, origins[-1] + 1))
         return equation.forecaster(data, origins, plan)
 

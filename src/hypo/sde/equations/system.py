@@ -22,8 +22,8 @@ from hypo.kernels.graph import (
     substituted,
     symbol,
 )
-from hypo.sde.equation import MOST_PARAMETERS, MOST_STATES, Equation, check_count
-from hypo.sde.measurement import Measurement
+from hypo.sde.equations.equation import MOST_PARAMETERS, MOST_STATES, Equation, check_count
+from hypo.sde.equations.measurement import Measurement
 
 
 @dataclass(frozen=True)

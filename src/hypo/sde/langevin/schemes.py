@@ -12,8 +12,8 @@ from numpy.typing import ArrayLike
 from hypo.arrays import Array, Keys
 from hypo.errors import HypoError
 from hypo.kernels import sde
-from hypo.sde.langevin import Langevin
-from hypo.sde.linear import stiffness, transition
+from hypo.sde.langevin.equation import Langevin
+from hypo.sde.langevin.linear import stiffness, transition
 
 _FEW_PATHS = 4  # fewer than this run faster one at a time than in mostly empty lanes
 _X = Polynomial([0, 1])

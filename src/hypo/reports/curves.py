@@ -10,19 +10,19 @@ import numpy as np
 from hypo.analysis.comparison import Analysis
 from hypo.analysis.forecasting import Forecast, forecast
 from hypo.analysis.langevin_fit import LangevinFit
-from hypo.analysis.overlays import Displacements, FreeRun, Spectra, is_transient, runs_like
-from hypo.analysis.parts import Parts
 from hypo.arrays import Array
 from hypo.core.estimate import Estimate
 from hypo.core.model import NARMA, SDE, Model
 from hypo.core.recording import Recording
 from hypo.errors import HypoError
 from hypo.evaluation.residuals import ResidualCheck
+from hypo.evaluation.transients import MOST_ROWS, FreeRun, run_along
 from hypo.narma.maps import NarmaMap
+from hypo.reports.overlays import Displacements, Spectra, runs_like
+from hypo.reports.parts import Parts
 from hypo.sde.model import EquationModel
 from hypo.sde.terms import TermCurve, TermCurves
 
-_MOST_ROWS = 2**17
 _RESOLVED = 1.5  # standard errors of the data's estimates, over which a term must vary
 _MOST_BIAS = 0.75  # of a term's own size
 
@@ -41,7 +41,7 @@ class Curves:
     @cached_property
     def drawn(self) -> Recording:
         """The rows that are smoothed and simulated, which of a very long record are the first."""
-        return self.recording.part(0, _MOST_ROWS)
+        return self.recording.part(0, MOST_ROWS)
 
     @cached_property
     def model(self) -> EquationModel:
@@ -61,16 +61,11 @@ class Curves:
     @cached_property
     def free_run(self) -> FreeRun | None:
         """The runs from the start, if they follow the data."""
-        with contextlib.suppress(HypoError):
-            if (run := FreeRun.of(self.model, self.drawn)) and run.follows:
-                return run
-        return None
+        return run_along(self.model, self.drawn)
 
-    @cached_property
+    @property
     def is_transient(self) -> bool:
-        """Whether the data decay or grow by themselves, and so have no steady state to compare."""
-        is_free = not (self.recording.inputs or self.analysis.wanders or self.model.periods[0])
-        return is_free and is_transient(self.drawn.column(0), self.free_run)
+        return self.analysis._is_transient
 
     @property
     def is_steady(self) -> bool:

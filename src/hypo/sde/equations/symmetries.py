@@ -11,7 +11,7 @@ import numpy as np
 
 from hypo.arrays import Array
 from hypo.kernels.graph import Node, evaluate
-from hypo.sde.system import System
+from hypo.sde.equations.system import System
 
 _TRIALS = 8
 

@@ -16,7 +16,7 @@ from hypo.core.recording import Recording
 from hypo.core.trace import Trace
 from hypo.evaluation.spectra import fast_length
 from hypo.kernels.statistics import add_lagged_products
-from hypo.sde.system import System
+from hypo.sde.equations.system import System
 
 _LONGEST_SERIES = 2**19  # points of the residuals' grid
 _CLIP = 5.0  # standard deviations, so that no spike decides

@@ -6,9 +6,9 @@ from functools import cached_property
 from typing import Self
 
 from hypo.kernels.graph import ZERO, Node, substituted, symbol
-from hypo.sde.equation import Equation, Line
-from hypo.sde.measurement import Measurement
-from hypo.sde.system import System
+from hypo.sde.equations.equation import Equation, Line
+from hypo.sde.equations.measurement import Measurement
+from hypo.sde.equations.system import System
 
 
 @dataclass(frozen=True)

@@ -5,17 +5,18 @@ from typing import Any, Self
 
 import numpy as np
 
-from hypo.analysis.layout import LineLayout
 from hypo.arrays import Array
 from hypo.core.angles import wrapped
 from hypo.core.parsing import TIME
 from hypo.core.recording import Recording, Role
+from hypo.core.timeline import Timeline
 from hypo.core.trace import Trace
 from hypo.kernels.graph import ZERO, Node, evaluate, ordered, substituted, total
-from hypo.sde.equation import Line
+from hypo.sde.equations.equation import Line
+from hypo.sde.equations.layout import LineLayout
+from hypo.sde.equations.system import terms_of
 from hypo.sde.model import EquationModel
 from hypo.sde.origins import levels_of, measured_from
-from hypo.sde.system import terms_of
 
 MOTION, HUM, NOISE = "motion", "hum", "white noise"
 _INSTANTS = (np.arange(8) + 0.5) / 8  # over which an exposure is averaged
@@ -71,7 +72,7 @@ class Parts:
         return {name: max(share, 0) / positive for name, share in shares.items()}
 
     @classmethod
-    def of_columns(cls, model: EquationModel, data: Trace) -> list[Self]:
+    def of_columns(cls, model: EquationModel, data: Timeline) -> list[Self]:
         """The parts of each observed column that has values."""
         recording, centred = model.view(data), model.centred.seen_every(data.spacing)
         system, moved = centred.system, measured_from(model.origin, model.system, recording)

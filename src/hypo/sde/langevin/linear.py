@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from hypo.arrays import Array
 from hypo.errors import HypoError
-from hypo.sde.langevin import Langevin
+from hypo.sde.langevin.equation import Langevin
 
 
 class Arma21(NamedTuple):

@@ -16,12 +16,12 @@ from hypo.arrays import Array, Mask
 from hypo.core.estimate import Estimate
 from hypo.errors import Caution
 from hypo.sde.derived import DerivedQuantities
+from hypo.sde.equations.symmetries import shapes_noise_only
 from hypo.sde.fitting import stages
 from hypo.sde.fitting.correction import nonlinearity
 from hypo.sde.fitting.fit import EquationEstimates
 from hypo.sde.fitting.optimiser import Gradient, Likelihood, Uncertainty, maximise, newton_step
 from hypo.sde.observations import Observations
-from hypo.sde.symmetries import shapes_noise_only
 
 Headline = Callable[[Mapping[str, float]], Mapping[str, float]]
 _LEAST_CHANGE = 0.05

@@ -8,7 +8,7 @@ import numpy as np
 from hypo.arrays import Array
 from hypo.core.parsing import TIME, is_noise
 from hypo.kernels.graph import ONE, ZERO, Node, ordered
-from hypo.sde.system import System
+from hypo.sde.equations.system import System
 
 _ALIKE = ("add", "subtract", "negative", "abs", "min", "max")
 _TOLERANCE = 1e-8

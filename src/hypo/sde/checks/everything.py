@@ -22,18 +22,18 @@ from hypo.evaluation.suitability import (
     noise_cautions,
 )
 from hypo.kernels.graph import derivatives, evaluate, ordered, substituted
-from hypo.sde.equation import Equation
+from hypo.sde.checks.misfit import Misfit, clustering_gains, misfits_of
+from hypo.sde.checks.stability import Stability
+from hypo.sde.equations.equation import Equation
+from hypo.sde.equations.measurement import EXPOSURE, NOISE, Measurement
+from hypo.sde.equations.symmetries import shapes_noise_only
+from hypo.sde.equations.system import System, affine_nodes
 from hypo.sde.feedback import noisy_input_cautions
 from hypo.sde.fitting.fit import EquationEstimates
-from hypo.sde.fitting.forces import Pilot
 from hypo.sde.fitting.population import MOST_VARIED
 from hypo.sde.fitting.trials import trial_fit
-from hypo.sde.measurement import EXPOSURE, NOISE, Measurement
-from hypo.sde.misfit import Misfit, clustering_gains, misfits_of
+from hypo.sde.langevin.forces import Pilot
 from hypo.sde.parameters import Constraints, WarmStart
-from hypo.sde.stability import Stability
-from hypo.sde.symmetries import shapes_noise_only
-from hypo.sde.system import System, affine_nodes
 
 _STATES_SAMPLE, _BLUR_SAMPLE = 2**12, 2**13
 _FASTEST = 2.5  # ω·spacing past which a period has under 2.5 points

@@ -14,7 +14,7 @@ from numpy.polynomial.polynomial import polyval
 from hypo.arrays import Array
 from hypo.core.trace import Trace
 from hypo.errors import HypoError
-from hypo.sde.langevin_model import LangevinModel, polynomial_system, typical_speed
+from hypo.sde.langevin.model import LangevinModel, polynomial_system, typical_speed
 from hypo.sde.parameters import Constraints, Noise, SystemParameters, WarmStart
 
 Fixed = Mapping[str | int, float]

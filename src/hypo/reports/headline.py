@@ -10,13 +10,14 @@ import numpy as np
 
 from hypo.analysis.equation_fit import EquationFit
 from hypo.analysis.langevin_fit import LangevinFit
-from hypo.analysis.layout import LineLayout
 from hypo.core.estimate import Estimate
 from hypo.core.recording import Recording
+from hypo.core.timeline import Timeline
 from hypo.core.trace import Trace
 from hypo.core.units import SECONDS, length_unit_in, time_unit_in, time_unit_of
 from hypo.errors import HypoError, codes_of
 from hypo.kernels.graph import evaluate, jacobian
+from hypo.sde.equations.layout import LineLayout
 
 _TITLES = {
     "omega0": "Natural angular frequency",
@@ -42,7 +43,7 @@ class Number(NamedTuple):
     remark: str = ""
 
 
-def time_unit(trace: Trace) -> str:
+def time_unit(trace: Timeline) -> str:
     """The unit of time, or "" if nothing states it."""
     return time_unit_in(trace.time_name) or time_unit_of(trace.seconds)
 

@@ -11,7 +11,7 @@ from hypo.core.grammar import FUNCTIONS, Token
 from hypo.core.parsing import TIME, GraphParser, is_noise, parse_expression
 from hypo.errors import HypoError
 from hypo.kernels.graph import Node
-from hypo.sde.library import READY_MADE
+from hypo.sde.equations.library import READY_MADE
 
 MOST_STATES, MOST_PARAMETERS, MOST_NOISES = 16, 64, 16
 AUTO, OBSERVE = "auto", "observe"
@@ -92,14 +92,14 @@ class Equation:
 
     def latex(self) -> str:
         """The lines in LaTeX, as an `aligned` environment with dots for derivatives."""
-        from hypo.sde.symbolic import typeset
+        from hypo.sde.equations.symbolic import typeset
 
         observed = [parse_expression(text, self.states)[0] for text in self.observed]
         return typeset([(line.name, line.order, line.right) for line in self.lines], observed)
 
     def to_sympy(self) -> list[Any]:
         """Return a SymPy equality for each state's line. States and noises are functions of t."""
-        from hypo.sde.symbolic import equalities
+        from hypo.sde.equations.symbolic import equalities
 
         return equalities([(line.name, line.order, line.right) for line in self.lines])
 

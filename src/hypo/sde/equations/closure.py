@@ -25,7 +25,7 @@ from hypo.kernels.graph import (
     symbol,
     total,
 )
-from hypo.sde.system import affine_nodes
+from hypo.sde.equations.system import affine_nodes
 
 _CLOSED = ("sin", "cos", "exp", "sign")
 _MOST_FACTORS, _MOST_TERMS = 10, 200

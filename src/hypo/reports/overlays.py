@@ -1,80 +1,20 @@
 """What a model's own runs look like, beside the data: in time, by frequency, and by lag."""
 
-from dataclasses import replace
 from typing import NamedTuple, Self
 
 import numpy as np
 
-from hypo.analysis.parts import HUM, MOTION, NOISE, Parts
-from hypo.arrays import Array, Keys
-from hypo.core.angles import wrapped
-from hypo.core.model import EVERY_ORIGIN, Model, Plan
+from hypo.arrays import Array
+from hypo.core.model import EVERY_ORIGIN, Model
 from hypo.core.recording import Recording
-from hypo.core.streams import stream_keys
 from hypo.core.trace import Trace
 from hypo.evaluation.spectra import spectrum
+from hypo.evaluation.transients import FEWEST_ROWS, SETTLED, member_keys
+from hypo.reports.parts import HUM, MOTION, NOISE, Parts
 
-_MEMBERS, _VALUES_IN_RUNS = (8, 100), 2**19
-_SETTLED = 16  # rows, or a fiftieth of a longer track, from which the filter finds the state
-_FEWEST_ROWS, _SHORTEST_SEGMENT, _LONGEST_SEGMENT = 40, 16, 2**13
-_FOLLOWS = 0.5  # the share of the variance that a run must explain
-_UNSTEADY = 3  # the ratio of the mean squares in the first and the last third of a track
+_SHORTEST_SEGMENT, _LONGEST_SEGMENT = 16, 2**13
 _MOST_LAGS, _SHORT_GAP = 1000, 4
 _MOST_TONE_BINS, _FAINTEST_TONE = 16, 0.01
-
-
-class FreeRun(NamedTuple):
-    """The longest track, and runs from its first rows that see no later value.
-
-    The mean and the 90% band are NaN in those first rows. The mean has `explained` a share of the
-    variance of the others.
-    """
-
-    data: Trace
-    mean: Array
-    low: Array
-    high: Array
-    explained: float
-
-    @property
-    def follows(self) -> bool:
-        """Whether the start and any inputs, more than the noise, decide what the data do."""
-        return self.explained > _FOLLOWS
-
-    @classmethod
-    def of(cls, model: Model, recording: Recording) -> Self | None:
-        """The runs of the first column, or None if the track is too short or they diverge."""
-        lengths = np.diff(recording.starts, append=len(recording.times))
-        start = recording.starts[lengths.argmax()]
-        track = recording.part(start, start + lengths.max())
-        rows = track.rows_of(0)
-        if len(rows) < _FEWEST_ROWS:
-            return None
-        first = min(max(_SETTLED, len(rows) // 50), len(rows) // 8)
-        along, steps = np.arange(len(track.times)), rows[-1] - rows[first]
-        forecaster = model.forecaster(track, rows[[first]], Plan(along))
-        runs = forecaster.clipped(track.rails_by_column).run(steps, _keys(steps), EVERY_ORIGIN)
-        runs = runs[0][:, rows[first + 1 :] - rows[first] - 1, 0]
-        if not (abs(runs) < 1e100).all():
-            return None
-        data, period = track.column(0), model.periods[0]
-        later, mean = data.values[first + 1 :], runs.mean(axis=0)
-        miss = wrapped(later - mean, period)
-        curves = np.vstack([mean, np.quantile(runs, [0.05, 0.95], axis=0)]) + later - miss - mean
-        mean, low, high = np.pad(curves, ((0, 0), (first + 1, 0)), constant_values=np.nan)
-        spread = later.var() or 1.0
-        return cls(data, mean, low, high, 1 - float(np.mean(miss**2) / spread))
-
-
-def is_transient(trace: Trace, run: FreeRun | None) -> bool:
-    """Whether the record is a decay or a growth that the model foresees from its start."""
-    lengths = np.bincount(trace.track_numbers())[trace.track_numbers()]
-    thirds = 3 * trace.places_in_tracks() // lengths
-    if not (run and run.follows and (thirds == 2).any()):
-        return False
-    level = trace.values[thirds == 2].mean()
-    early, late = (np.mean((trace.values[thirds == n] - level) ** 2) for n in (0, 2))
-    return bool(max(early, late) > _UNSTEADY * min(early, late))
 
 
 def runs_like(model: Model, recording: Recording, trace: Trace) -> Array:
@@ -84,10 +24,10 @@ def runs_like(model: Model, recording: Recording, trace: Trace) -> Array:
     diverge are left out.
     """
     apart, rows = _segment(trace), recording.rows_of(0)
-    data, first = trace.gridded(apart), min(_SETTLED, len(rows) // recording.tracks // 2)
+    data, first = trace.gridded(apart), min(SETTLED, len(rows) // recording.tracks // 2)
     known = int(np.count_nonzero(np.fmax.accumulate(trace.gridded_rows(apart)) < first)) + 1
     forecaster = model.forecaster(recording, rows[[first]]).clipped(recording.rails_by_column)
-    runs = forecaster.run(len(data), _keys(len(data)), EVERY_ORIGIN)[0, ..., 0]
+    runs = forecaster.run(len(data), member_keys(len(data)), EVERY_ORIGIN)[0, ..., 0]
     runs = np.roll(runs[(abs(runs) < 1e100).all(axis=1)], known, axis=1)
     runs[:, :known] = data[:known]
     return runs + 0 * data
@@ -113,7 +53,7 @@ class Spectra(NamedTuple):
             return None
 
         def on_grid(values: Array) -> Array:
-            return replace(trace, values=values).gridded(length)
+            return trace.on_grid(values, length)
 
         tones = _tone_bins(on_grid(parts.signals[HUM]), length) if HUM in parts.signals else []
         frequencies, _ = spectrum(np.zeros(length), length, trace.spacing, tones)
@@ -155,7 +95,7 @@ class Displacements(NamedTuple):
         found = {}
         for lag in np.unique(np.geomspace(1, max(1, min(segment, _MOST_LAGS)), 20).astype(int)):
             squares = (series[:, lag:] - series[:, :-lag]) ** 2
-            if np.count_nonzero(known := np.isfinite(squares[0])) >= _FEWEST_ROWS:
+            if np.count_nonzero(known := np.isfinite(squares[0])) >= FEWEST_ROWS:
                 found[lag * trace.spacing] = squares[:, known].mean(axis=1)
         if len(found) < 3:
             return None
@@ -186,8 +126,3 @@ def _segment(trace: Trace) -> int:
     """An even length that fits into a typical track, and several times into all of the data."""
     count = len(trace.values)
     return max(2, min(count // 4, count // trace.tracks, _LONGEST_SEGMENT) // 2 * 2)
-
-
-def _keys(steps: int) -> Keys:
-    members = int(np.clip(_VALUES_IN_RUNS // steps, *_MEMBERS))
-    return stream_keys(0, "overlays", count=members)[None]

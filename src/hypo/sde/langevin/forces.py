@@ -17,9 +17,9 @@ from hypo.core.trace import Trace
 from hypo.errors import Caution, HypoError
 from hypo.evaluation.suitability import CLEAR
 from hypo.sde.fitting.fit import EquationEstimates, maximum_likelihood
-from hypo.sde.langevin import Langevin, LangevinEstimates, expansion_about_zero
-from hypo.sde.langevin_model import LangevinModel
-from hypo.sde.langevin_parameters import NOISY, Fixed, LangevinParameters
+from hypo.sde.langevin.equation import Langevin, LangevinEstimates, expansion_about_zero
+from hypo.sde.langevin.model import LangevinModel
+from hypo.sde.langevin.parameters import NOISY, Fixed, LangevinParameters
 from hypo.sde.parameters import Noise
 
 HIGHEST_POWER = 9

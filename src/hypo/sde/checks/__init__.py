@@ -1,0 +1,1 @@
+"""What to distrust in the fit of an SDE. Each file asks one question, and suppresses nothing."""

@@ -1,0 +1,1 @@
+"""The text of an equation, and what follows from its symbols alone."""

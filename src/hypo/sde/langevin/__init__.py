@@ -1,0 +1,1 @@
+"""The paper's Langevin equation, its schemes and its exact linear theory."""
