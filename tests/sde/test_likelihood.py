@@ -1,13 +1,12 @@
 import numpy as np
 import pytest
 from scipy.optimize import minimize
-from support import KRAMERS, LINEAR, SURE, assert_mean, assert_recovers, path, paths
+from support import KRAMERS, LINEAR, assert_mean, assert_recovers, path, paths
 
-from hypo.core.trace import Trace
+from hypo import Trace, fit_equation, fit_langevin
 from hypo.errors import HypoError
 from hypo.sde.fitting import optimiser
 from hypo.sde.langevin.equation import Langevin
-from hypo.sde.langevin.forces import fit_polynomial
 from hypo.sde.langevin.model import LangevinModel
 
 H = 1 / 8
@@ -28,12 +27,16 @@ def rule_for(noise):
     return "fit" if noise else "none"
 
 
+def fit_polynomial(trace, powers, noise="none", **options):
+    force = "".join(f" + c{power}*x^{power}" for power in powers)
+    return fit_equation(f"x'' = -gamma*x' + sigma*xi{force}", trace, noise=noise, **options)
+
+
 def assert_recovers_all(fit, system):
     assert fit.converged
-    assert_recovers(fit.gamma, system.gamma)
-    assert_recovers(fit.sigma, system.sigma)
-    for power, estimate in fit.force.items():
-        assert_recovers(estimate, system.force[power])
+    truth = {f"c{power}": c for power, c in enumerate(system.force)} | vars(system)
+    for name, estimate in fit.parameters.items():
+        assert_recovers(estimate, truth[name])
 
 
 @pytest.mark.slow
@@ -46,7 +49,7 @@ def test_it_recovers_the_truth(name, noise, missing):
     fit = fit_polynomial(Trace.from_rows(x, H), powers_of(system), rule_for(noise))
     assert_recovers_all(fit, system)
     if noise:
-        assert_recovers(fit.measurement_noise, noise)
+        assert_recovers(fit.noise["x"], noise)
 
 
 def test_uneven_times():
@@ -77,7 +80,7 @@ def test_the_standard_errors_are_the_scatter():
         fit_polynomial(Trace.from_rows(x, 1 / 4), [1, 3]) for x in paths(KRAMERS, 128, 4000, 1 / 4)
     ]
     truth = np.array([0.5, 1, 1, -10])
-    found = np.array([[*map(tuple, [fit.gamma, fit.sigma, *fit.force.values()])] for fit in fits])
+    found = np.array([[*map(tuple, fit.parameters.values())] for fit in fits])
     assert_mean(((found[..., 0] - truth) / found[..., 1]) ** 2, 1)
 
 
@@ -86,9 +89,7 @@ def test_it_ends_where_a_general_optimiser_does():
         path(KRAMERS, 2000, H) + np.random.default_rng(0).normal(0, 0.03, 2000), H
     )
     fit = fit_polynomial(trace, [1, 3], noise="fit")
-    values, errors = np.transpose(
-        [*map(tuple, [fit.gamma, fit.sigma, *fit.force.values(), fit.measurement_noise])]
-    )
+    values, errors = np.transpose([*map(tuple, [*fit.parameters.values(), fit.noise["x"]])])
 
     def cost(shift):
         gamma, sigma, c1, c3, noise = values + errors * shift
@@ -110,13 +111,10 @@ def test_units_change_nothing_else(length, time):
         fit_polynomial(Trace.from_rows(x * a, H * b), range(4), noise="fit")
         for a, b in ((1, 1), (length, time))
     )
-    pairs = [
-        (plain.gamma, scaled.gamma, 1 / time),
-        (plain.sigma, scaled.sigma, length / time**1.5),
-        (plain.measurement_noise, scaled.measurement_noise, length),
-        *((plain.force[p], scaled.force[p], length ** (1 - p) / time**2) for p in range(4)),
-    ]
-    for before, after, unit in pairs:
+    units = {"gamma": 1 / time, "sigma": length / time**1.5, "noise_x": length}
+    units |= {f"c{p}": length ** (1 - p) / time**2 for p in range(4)}
+    for name, unit in units.items():
+        before, after = plain.estimates[name], scaled.estimates[name]
         np.testing.assert_allclose(np.divide(after, unit), tuple(before), atol=1e-3 * before.se)
 
 
@@ -124,16 +122,19 @@ def test_data_far_from_zero():
     x = path(KRAMERS, 5000, H)
     near, far = (fit_polynomial(Trace.from_rows(x + shift, H), range(4)) for shift in (0, 1e6))
     assert far.log_likelihood == pytest.approx(near.log_likelihood, abs=1e-3)
-    np.testing.assert_allclose(far.system.about(1e6).force, near.system.force, atol=1e-3)
+    centred, origin = far.centred().parameters, far.dynamics.origin["x"]
+    force = Langevin(1, [centred[f"c{p}"].value for p in range(4)], 1, origin).about(1e6).force
+    np.testing.assert_allclose(force, [near.parameters[f"c{p}"].value for p in range(4)], atol=1e-3)
 
 
 def test_fixed_values_stay():
-    fit = fit_polynomial(
-        Trace.from_rows(path(KRAMERS, 20_000, H), H), [3], fixed={1: 1.0, "gamma": 0.5}
-    )
-    assert (fit.force[1], fit.gamma) == ((1, 0), pytest.approx((0.5, 0)))
-    assert_recovers(fit.force[3], -10)
-    assert abs(fit.sigma.value - 1) < SURE * fit.sigma.se
+    trace = Trace.from_rows(path(KRAMERS, 20_000, H), H)
+    written = fit_polynomial(trace, [1, 3], fix={"c1": 1.0, "gamma": 0.5})
+    for fit in (written, fit_langevin(trace, powers=[3], fixed={1: 1.0, "gamma": 0.5})):
+        estimates = fit.estimates
+        assert (estimates["c1"], estimates["gamma"]) == ((1, 0), pytest.approx((0.5, 0)))
+        assert_recovers(estimates["c3"], -10)
+        assert_recovers(estimates["sigma"], 1)
 
 
 def test_it_says_when_it_has_not_converged(monkeypatch):
@@ -144,11 +145,16 @@ def test_it_says_when_it_has_not_converged(monkeypatch):
 @pytest.mark.parametrize(
     ("count", "options", "words"),
     [
-        (8, {"powers": [1]}, "Only 6 points"),
+        (8, {"powers": [1]}, "8 points"),
         (99, {"powers": [10]}, "not a power"),
         (99, {"powers": [1], "fixed": {"sigma": 0}}, "sigma above zero"),
     ],
 )
 def test_refusals(count, options, words):
     with pytest.raises(HypoError, match=words):
-        fit_polynomial(Trace.from_rows(path(LINEAR, count, H), H), **options)
+        fit_langevin(path(LINEAR, count, H), H, **options)
+
+
+def test_tracks_with_too_few_points_after_their_starts_are_refused():
+    with pytest.raises(HypoError, match="Only 0 points"):
+        fit_polynomial(Trace.from_rows(paths(LINEAR, 20, 2, H), H), [1])
