@@ -162,7 +162,7 @@ def test_what_cannot_be_held_as_written_is_said_with_its_remedy():
     tied = fit_equation("x' = -k*x + A*sin(w*t) + s*xi", (UNIX + T, driven()))
     assert "far-origin" in codes(tied) and "free phase" in str(tied)
     near, far = (fit_equation(CUBIC, level + relaxing(), H) for level in (0, 1e8))
-    assert codes(far) == [*codes(near), "far-origin"] and "too few digits" in str(far)
+    assert codes(far) == ["far-origin", *codes(near)] and "too few digits" in str(far)
     assert_same(far.parameters["c3"], near.parameters["c3"])
     assert_same_forecasts(far, 1e8 + relaxing(), near, relaxing(), 1e8)
     with pytest.raises(HypoError, match=r"Write \(t - 1600000000.0\) for t"):

@@ -3,11 +3,9 @@
 import numpy as np
 import pytest
 from scipy.signal import lfilter
-from support import KRAMERS, LINEAR
+from support import LINEAR
 
 from hypo import Langevin, Trace, fit_equation, fit_langevin, simulate
-from hypo.analysis.langevin_fit import fit_trace
-from hypo.sde.langevin.forces import Pilot, choose_force
 
 H = 1 / 8
 SPRING = "x'' = -g*x' - k*x + s*xi"
@@ -92,14 +90,6 @@ def test_a_clock_that_was_chosen_is_kept(even):
     trace = jittered(share=even).on_clock(even)  # the one that fits worse
     for fit in (fit_equation(SPRING, trace, noise="none"), fit_langevin(trace, noise="none")):
         np.testing.assert_array_equal(fit.recording.times, trace.times)
-
-
-def test_a_force_that_was_chosen_on_a_part_serves_for_the_whole():
-    trace = Trace.from_rows(simulate(KRAMERS, 4000, H), H)
-    choice = choose_force(Pilot(trace.part(0, 3000), "auto"))
-    _, fit = fit_trace(trace, choice, "auto", "likelihood", {})
-    for ours, direct in zip(fit.force.values(), fit_langevin(trace).force.values(), strict=True):
-        assert ours.value == pytest.approx(direct.value, abs=0.1 * direct.se)
 
 
 def test_data_too_few_for_the_rivals_are_still_fitted():

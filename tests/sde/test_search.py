@@ -9,7 +9,9 @@ from support import LINEAR, assert_mean, assert_recovers, path
 
 import hypo
 from hypo import HypoError, fit_equation, simulate
-from hypo.sde.search.steps import in_words
+from hypo.sde.search.forms import SearchScope
+from hypo.sde.search.library import form_with
+from hypo.sde.search.steps import word_change
 
 
 @pytest.mark.slow
@@ -167,5 +169,8 @@ def test_an_input_cannot_take_one_of_the_searchs_names(name):
 
 
 def test_a_rivals_change_is_put_into_words():
-    change = "+ nonlinear-friction (cubic, dry), + memory, − hum"
-    assert in_words(change) == "includes nonlinear-friction (cubic, dry) and memory and omits hum"
+    old = form_with(SearchScope((0.0,), (0.0,)), inertia=True, hum=(True,))
+    new = old.changed(friction=frozenset({"cubic", "dry"}), drives=1, hum=())
+    assert (
+        word_change(old, new) == "includes nonlinear-friction (cubic, dry) and drive and omits hum"
+    )

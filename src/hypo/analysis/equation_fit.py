@@ -1,45 +1,39 @@
-"""Fit an equation that the user wrote, and say what to distrust."""
+"""The fit of an equation that the user wrote, or that the search found."""
 
+import dataclasses
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple, Self, Unpack
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from hypo.analysis.alignment import warn_of_clock
-from hypo.analysis.fits import CentredEstimates, Fit, correlations_of
+from hypo.analysis.fits import Fit, correlations_of
 from hypo.analysis.histories import read_history
 from hypo.analysis.options import EquationOptions
 from hypo.analysis.units import Units
 from hypo.arrays import Array
+from hypo.core.centred import CentredEstimates
 from hypo.core.estimate import Estimate
 from hypo.core.recording import Recording
-from hypo.errors import Caution, HypoError, merged
+from hypo.errors import HypoError, check_name
 from hypo.io.models import FittedModel
 from hypo.kernels.graph import Node
 from hypo.keyword_types import ForecastKeywords
 from hypo.keywords import takes
-from hypo.sde.checks.everything import Provenance, equation_cautions
-from hypo.sde.checks.stability import Stability
-from hypo.sde.derived import Derivation
+from hypo.sde.checks.inspection import Inspection
 from hypo.sde.equations.equation import Equation
 from hypo.sde.equations.layout import LineLayout
-from hypo.sde.equations.measurement import DEGREES, EXPOSURE, FEWEST_DEGREES, NOISE
-from hypo.sde.equations.system import System
-from hypo.sde.fitting.fit import EquationEstimates
-from hypo.sde.fitting.horizon import fitted_to_runs
-from hypo.sde.fitting.intervals import Profile, squared
-from hypo.sde.fitting.population import fitted_by_track
-from hypo.sde.fitting.tracks import with_tracks_compared
+from hypo.sde.equations.measurement import DEGREES, EXPOSURE, FEWEST_DEGREES
+from hypo.sde.fitting.intervals import squared
 from hypo.sde.model import EquationModel
 from hypo.sde.search.steps import SearchStep
 
 _PLAINEST = "an overdamped trap, with no further feature"
 _PLAIN = ("spacing", "observations", "tracks", "converged", "corrected", "log_likelihood", "units")
 _MATRICES = ("covariance", "centred_covariance")
-# A controller passes on the readings' noise, and leaks the values that thinning leaves out.
-_OF_OPEN_LOOPS = ("noisy-input", "scale-dependent")
 _GROUPS = {
     "parameters": "",
     "noise": "noise_",
@@ -54,14 +48,6 @@ class StateEstimate(NamedTuple):
     times: Array
     value: Array
     se: Array
-
-
-class _IntervalSource(NamedTuple):
-    """What a fit was made from, and so what gives its intervals and its tracks' own values."""
-
-    profile: Profile
-    derivation: Derivation
-    units: Units
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -124,7 +110,8 @@ class EquationFit(Fit[EquationModel]):
     run_error: Mapping[str, float] = field(default_factory=dict)
     measurement: list[str] = field(default_factory=list)
     minor: Mapping[str, str] = field(default_factory=dict)
-    _source: _IntervalSource | None = field(default=None, repr=False)
+    _units: Units = field(default=Units("", "", 0.0), repr=False)
+    _inspection: Inspection | None = field(default=None, repr=False)
 
     @property
     def estimates(self) -> dict[str, Estimate]:
@@ -153,7 +140,7 @@ class EquationFit(Fit[EquationModel]):
         """
         import pandas as pd
 
-        population = self._source.profile.found.population if self._source else None
+        population = self._inspection.found.population if self._inspection else None
         if not (population and self.recording):
             raise HypoError("No parameter of this fit differs between tracks. Fit with `vary`.")
         columns: dict[str, Array] = {}
@@ -170,19 +157,14 @@ class EquationFit(Fit[EquationModel]):
 
     def _interval(self, name: str, level: float) -> tuple[float, float]:
         estimate = self.estimates[name]
-        if not self._source:
+        if not (inspection := self._inspection):
             return super()._interval(name, level)
-        profile, derivation, units = self._source
-        found, written = profile.found, {n: e.value for n, e in self.parameters.items()}
+        found, profile = inspection.found, inspection.profile
         if name in self.parameters:
-            shift = self.dynamics.centring.shift if self.dynamics.origin else None
-            if shift and name in shift.formulas:
-                return profile.interval(
-                    lambda at: shift.written(at, written)[name], estimate, level
-                )
-            return profile.interval(lambda at: at[name], estimate, level)
+            shift, near = found.objective.shift, found.written_model.parameters
+            return profile.interval(lambda at: shift.written(at, near)[name], estimate, level)
         if name in self.derived:
-            function, scale = derivation.of(found).function, units.factor(name)
+            function, scale = inspection.derived.function, inspection.scale(name)
             low, high = profile.interval(
                 lambda at: scale * function(at).get(name, math.nan), estimate, level
             )
@@ -195,6 +177,24 @@ class EquationFit(Fit[EquationModel]):
                 np.maximum(profile.interval(lambda at: at[key] ** 2, squared(estimate), level), 0)
             )
         return max(low, 0.0), high
+
+    def log_density(self, values: Mapping[str, ArrayLike]) -> Any:
+        """Return the log-likelihood of the fitted data, at other values of the parameters.
+
+        Values outside the bounds give −inf. Arrays are broadcast together, and give an array.
+
+        Args:
+            values: A number or an array for any of the fitted `parameters`, or for a noise such as
+                `noise_x`. The others keep their estimates.
+        """
+        if not self._inspection or self.spread:
+            raise HypoError("A fit that was stored, or made with `vary`, has no such likelihood.")
+        found = self._inspection.found
+        noises = zip(self.noise, found.model.system.measurement.noise_names, strict=True)
+        own = {name: name for name in self.parameters} | {f"noise_{a}": b for a, b in noises}
+        for name in values:
+            check_name(name, [n for n in own if self.estimates[n].se])
+        return found.compute_log_density({own[name]: x for name, x in values.items()})[()]
 
     def centred(self) -> Self:
         """Return the fit about the shifted origin that is used for data far from zero."""
@@ -210,7 +210,7 @@ class EquationFit(Fit[EquationModel]):
             model=replace(self.model, dynamics=self.dynamics.centred),
             recording=None,
             centred_covariance=None,
-            _source=None,
+            _inspection=None,
         )
 
     def _centred(self) -> CentredEstimates | None:
@@ -300,7 +300,10 @@ class EquationFit(Fit[EquationModel]):
         if self.features is None:
             return str(self.equation)
         faults = f" In the measurement: {', '.join(self.measurement)}." * bool(self.measurement)
-        return f"Found: {', '.join(self.features) or _PLAINEST}.{faults}\n{self.equation}"
+        plain = (
+            _PLAINEST if self.equation.lines[0].order == 1 else "no feature that the data resolve"
+        )
+        return f"Found: {', '.join(self.features) or plain}.{faults}\n{self.equation}"
 
     def _formulas(self) -> list[tuple[str, Node]]:
         layout = LineLayout(self.dynamics.system)
@@ -336,6 +339,8 @@ class EquationFit(Fit[EquationModel]):
                 if matrix is not None
             },
             **({} if self.features is None else found),
+            "length_unit": self._units.length or None,
+            "temperature": self._units.kelvin or None,
             "notes": self.notes,
             "warnings": [warning._asdict() for warning in self.warnings],
             "model": self.model.to_dict(),
@@ -351,14 +356,14 @@ class EquationFit(Fit[EquationModel]):
         return self._for_json(_GROUPS[group] + name)
 
     def _tracks_for_json(self) -> dict[str, Any]:
-        if not (self.spread and self._source):
+        if not (self.spread and self._inspection):
             return {}
         return {"by_track": self.by_track().reset_index().to_dict("records")}
 
     @classmethod
     def from_dict(cls, fields: Mapping[str, Any]) -> Self:
         """Rebuild a fit from the result of `to_dict`."""
-        own = {key: value for key, value in fields.items() if key not in ("warnings", "by_track")}
+        own = {f.name: fields[f.name] for f in dataclasses.fields(cls) if f.name in fields}
         stored = {
             prefix + n: e
             for key, prefix in reversed(_GROUPS.items())
@@ -372,6 +377,7 @@ class EquationFit(Fit[EquationModel]):
             own[key] = {
                 n: Estimate.from_dict(e, own["converged"]) for n, e in own.get(key, {}).items()
             }
+        own["_units"] = Units.recall(fields)
         own["equation"] = Equation(own["equation"])
         own["model"] = FittedModel.from_dict(own["model"])
         own["search"] = [SearchStep(**step) for step in own.get("search", [])]
@@ -384,60 +390,3 @@ class EquationFit(Fit[EquationModel]):
 
 def _matrix_for_json(matrix: Array) -> list[list[float | None]]:
     return [[x if math.isfinite(x) else None for x in row] for row in matrix.tolist()]
-
-
-def described(
-    found: EquationEstimates,
-    recording: Recording,
-    options: EquationOptions,
-    core: System | None = None,
-    void: tuple[str, ...] = (),
-    feedback: tuple[Caution, ...] = (),
-) -> EquationFit:
-    """The fit as users get it, once it is taken on to the tracks or the runs that they asked for.
-
-    One that the search chose derives its quantities from a `core`, but for those that are `void`.
-    """
-    if options.varied:
-        found = fitted_by_track(found, options.varied)
-    elif options.run_steps:
-        found = fitted_to_runs(found, options.run_steps)
-    else:
-        found = with_tracks_compared(found)
-    model, system, units = found.model, found.model.system, Units.of(recording, options)
-    fitted_exposure = [EXPOSURE] if found.parameters.free[found.parameters.layout.exposure] else []
-    names = [
-        *system.parameters,
-        *fitted_exposure,
-        *found.parameters.names[found.parameters.layout.degrees],
-    ]
-    places = [found.parameters.names.index(name) for name in names]
-    derivation = Derivation(units.energy, core, void)
-    quantities = derivation.of(found)
-    derived = quantities.estimates
-    stability = Stability.of(found, quantities, {name: units.factor(name) for name in derived})
-    provenance = Provenance.SEARCHED if core else Provenance.WRITTEN
-    cautions = merged(equation_cautions(found, provenance, stability))
-    if feedback:
-        cautions = (*(each for each in cautions if each.code not in _OF_OPEN_LOOPS), *feedback)
-    return EquationFit(
-        system.equation,
-        recording.spacing,
-        observations=int(np.count_nonzero(~np.isnan(recording.observed).all(axis=1))),
-        tracks=recording.tracks,
-        converged=found.converged,
-        log_likelihood=found.log_likelihood,
-        parameters={name: found.estimates[name] for name in names},
-        noise={text: found.estimates[f"{NOISE}[{text}]"] for text in system.observed},
-        derived={name: units.converted(name, each) for name, each in derived.items()},
-        units={name: units.label(name) for name in derived},
-        corrected=bool(found.correction.shift.any()),
-        covariance=found.covariance[np.ix_(places, places)],
-        model=FittedModel.of(model, recording, cautions, found.covariance_to_draw_from),
-        recording=recording,
-        notes=units.notes,
-        spread=found.population.spreads if found.population else {},
-        by_spacing={} if feedback else stability.estimates_by_spacing(),
-        run_error=dict(zip(system.observed, found.run_misses, strict=False)),
-        _source=_IntervalSource(Profile(found), derivation, units),
-    )

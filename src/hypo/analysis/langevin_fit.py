@@ -1,4 +1,4 @@
-"""Fit a Langevin equation to a trace, and say what to distrust."""
+"""The Langevin equation's fit, which is a view of the general fit in the paper's terms."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -8,10 +8,13 @@ from typing import Any, Literal, Self, Unpack
 import numpy as np
 
 from hypo.analysis.alignment import on_models_clock, warn_of_clock
-from hypo.analysis.fits import CentredEstimates, Fit, correlations_of
+from hypo.analysis.equation_fit import EquationFit
+from hypo.analysis.fits import Fit, correlations_of
 from hypo.analysis.options import EquationOptions
+from hypo.analysis.route import build_result
 from hypo.arrays import Array
-from hypo.core.display import in_a_list
+from hypo.core.centred import CentredEstimates
+from hypo.core.codes import drop_superseded
 from hypo.core.estimate import Estimate
 from hypo.core.levels import more_digits
 from hypo.core.recording import Recording
@@ -24,36 +27,19 @@ from hypo.keyword_types import TraceKeywords
 from hypo.keywords import takes
 from hypo.narma.fitting.contrast import fit_contrast
 from hypo.readers.traces import as_trace
-from hypo.sde.checks.everything import (
-    Provenance,
-    equation_cautions,
-    inertia_cautions,
-    motions_of,
-    stability_cautions,
-)
-from hypo.sde.checks.stability import Stability
-from hypo.sde.derived import Derivation
+from hypo.sde.checks.confinement import check_spring, judge_damping, warn_of_escape
+from hypo.sde.checks.inertia import check_inertia
+from hypo.sde.checks.inspection import Inspection
 from hypo.sde.equations.layout import LineLayout
-from hypo.sde.fitting.fit import on_the_best_clock
-from hypo.sde.fitting.intervals import Profile, squared
-from hypo.sde.fitting.tracks import with_tracks_compared
-from hypo.sde.langevin.equation import Langevin, LangevinEstimates
-from hypo.sde.langevin.forces import (
-    ForceChoice,
-    Pilot,
-    PolynomialFit,
-    check_terms,
-    choose_force,
-    fit_chosen,
-    fit_polynomial,
-)
+from hypo.sde.fitting.estimates import EquationEstimates
+from hypo.sde.langevin.equation import Langevin
+from hypo.sde.langevin.fit import Fixed, check_terms, extract_model, fit_linear, fit_polynomial
+from hypo.sde.langevin.forces import ForceChoice, choose_force, fit_chosen
 from hypo.sde.langevin.model import LangevinModel
-from hypo.sde.langevin.parameters import Fixed
-from hypo.sde.origins import centring_of
 from hypo.sde.parameters import Noise, check_noise
 
 Method = Literal["likelihood", "contrast"]
-_IN_MEMORY = ("recording", "_correlated", "_about_center", "_profile", "_intervals")
+_IN_MEMORY = ("recording", "_general", "_intervals")
 _SCALARS = ("gamma", "sigma", "measurement_noise")
 
 
@@ -85,9 +71,7 @@ class LangevinFit(Fit[LangevinModel]):
     force: Mapping[int, Estimate]
     model: FittedModel
     recording: Recording | None = field(default=None, compare=False)
-    _correlated: tuple[list[str], Array] | None = field(default=None, compare=False)
-    _about_center: CentredEstimates | None = field(default=None, compare=False)
-    _profile: Profile | None = field(default=None, compare=False)
+    _general: EquationFit | None = field(default=None, compare=False)
 
     @property
     def system(self) -> Langevin:
@@ -167,37 +151,24 @@ class LangevinFit(Fit[LangevinModel]):
     def _formulas(self) -> list[tuple[str, Node]]:
         return LineLayout.of_langevin(self.force).motion_formulas()
 
+    def _centred(self) -> CentredEstimates | None:
+        if not (self._general and self._general._inspection):
+            return None
+        centred = self._general._inspection.found.centred
+        names = ["measurement_noise" if name == "noise[x]" else name for name in centred.values]
+        return centred._replace(values=dict(zip(names, centred.values.values(), strict=True)))
+
     def _correlations(self) -> tuple[list[str], Array]:
         names = list(self.estimates)
-        if not self._correlated:
+        if not (centred := self._centred()):
             return names, np.full((len(names), len(names)), np.nan)
-        fitted, correlations = self._correlated
-        places = [fitted.index(name) for name in names]
-        return names, correlations[np.ix_(places, places)]
+        places = [list(centred.values).index(name) for name in names]
+        return names, correlations_of(centred.as_written()[1][np.ix_(places, places)])
 
     def _interval(self, name: str, level: float) -> tuple[float, float]:
-        estimate, found = self.estimates[name], self._about_center
-        if not (self._profile and estimate.value):
+        if not (self._general and self.estimates[name].value):
             return super()._interval(name, level)
-        if name == "measurement_noise":
-            ends = self._profile.interval(lambda at: at["noise[x]"] ** 2, squared(estimate), level)
-            return math.sqrt(max(ends[0], 0)), math.sqrt(ends[1])
-        return self._profile.interval(
-            lambda at: (found.shift.written(at) if found else at)[name], estimate, level
-        )
-
-    def _centred(self) -> CentredEstimates | None:
-        return self._about_center
-
-    def _notes(self) -> list[str]:
-        found, center = self._about_center, self.system.center
-        if not (found and (lost := found.shift.lost_to_rounding(found.values, found.covariance))):
-            return []
-        return [
-            "The data lie so far from zero that double precision has too few digits for "
-            f"{in_a_list(lost)}. Compute with the fit's `system`, whose force is expanded about "
-            f"{center:.15g}, or subtract that value from the data."
-        ]
+        return self._general.interval("noise_x" if name == "measurement_noise" else name, level)
 
     def to_dict(self) -> dict[str, Any]:
         """Return the fields that `hypo fit --json` prints."""
@@ -256,17 +227,17 @@ def fit_langevin(
     """
     raw = Recording.of(as_trace(data, dt, **options))
     trace = EquationOptions(screen=screen).screened(raw).column(0)
-    return fit_trace(trace, powers, noise, method, fixed)[1]
+    return fit_trace(trace, powers, noise, method, fixed)
 
 
 def fit_trace(
     trace: Trace,
-    powers: Sequence[int] | ForceChoice | None,
+    powers: Sequence[int] | None,
     noise: Noise,
     method: Method = "likelihood",
     fixed: Fixed | None = None,
-) -> tuple[Trace, LangevinFit]:
-    """The trace on the clock that suits it, and its fit. The force may have been chosen already."""
+) -> LangevinFit:
+    """Fit the Langevin equation to a screened trace. Without `powers`, the force is chosen."""
     fixed = fixed or {}
     check_noise(noise)
     if method not in ("likelihood", "contrast"):
@@ -276,104 +247,93 @@ def fit_trace(
             "The contrast estimator needs evenly spaced times and no measurement noise. Use the "
             "likelihood."
         )
-    check_terms([] if powers is None or isinstance(powers, ForceChoice) else powers, fixed)
+    check_terms([] if powers is None else powers, fixed)
     require_usable(trace)
-    rule = "fit" if method == "contrast" else noise
-    trace, pilot = on_the_best_clock(trace, lambda data: Pilot(data, rule))
-    force = choose_force(pilot) if powers is None else powers
-    fit = (_by_contrast if method == "contrast" else _by_likelihood)(pilot, force, fixed)
-    if not isinstance(force, ForceChoice):
-        return trace, fit
-    # A coefficient that was dropped is zero, with the error that it had.
-    dropped = [p for p in fit.force if p in force.zeros and not fixed.get(p)]
-    errors = {p: pilot.fit.force[p].se if fit.converged else math.nan for p in dropped}
-    coefficients = {**fit.force, **{p: Estimate(0.0, se) for p, se in errors.items()}}
-    excused = ("trend", "not-confining") if force.zeros else ()  # by the free motion
-    warnings = (*force.cautions, *(each for each in fit.warnings if each.code not in excused))
-    return trace, replace(fit, force=coefficients, model=replace(fit.model, warnings=warnings))
-
-
-def _by_likelihood(pilot: Pilot, force: Sequence[int] | ForceChoice, fixed: Fixed) -> LangevinFit:
-    if isinstance(force, ForceChoice):
-        fit = fit_chosen(pilot, force, fixed)
+    linear = fit_linear(Recording.of(trace), "fit" if method == "contrast" else noise)
+    recording = Recording.of(trace.on_clock_of(linear.recording))
+    choice = choose_force(linear) if powers is None else ForceChoice(linear, 1)
+    # A term that the choice drops is zero, with the error that it had.
+    dropped = {
+        p: Estimate(0.0, linear.written_estimates[f"c{p}"].se)
+        for p in choice.zeros
+        if p not in fixed
+    }
+    if method == "contrast":
+        terms = range(choice.degree + 1) if powers is None else powers
+        return _fit_by_contrast(recording, linear, terms, fixed, dropped, choice.cautions)
+    if powers is None:
+        found = fit_chosen(recording, linear, choice, noise, fixed)
+        powers = range(len(found.model.parameters) - 2)
     else:
-        fit = fit_polynomial(pilot.trace, force, pilot.noise, fixed, pilot.model)
+        found = fit_polynomial(recording, powers, noise, fixed, [extract_model(linear)])
     # Without inertia the simulations of a correction would be slow, and the fit is in doubt anyway.
-    if fit.system.degree > 1 and not any(inertia_cautions(motions_of(fit.found)[0], pilot)):
-        fit = PolynomialFit.of(fit.found.corrected(), fit.parameters)
-    if (compared := with_tracks_compared(fit.found)).unequal:
-        fit = PolynomialFit.of(compared, fit.parameters)
-    stability = Stability.of(fit.found, Derivation().of(fit.found), {})
-    cautions = tuple(equation_cautions(fit.found, Provenance.LANGEVIN, stability, pilot))
-    names, drawn = fit.parameters.names, fit.found.covariance_to_draw_from
-    kept = [names.index(name) for name in fit.model.constant_names] if drawn else []
+    if found.parameters.system.is_linear or not any(check_inertia(Inspection(found))):
+        found = found.corrected()
+    general = build_result(found, EquationOptions(), choice.cautions)
+    terms = sorted({*powers, *(key for key in fixed if isinstance(key, int))})
+    force = {power: general.parameters[f"c{power}"] for power in terms}
+    return _view(general, found, force | dropped if general.converged else force)
+
+
+def _view(
+    general: EquationFit, found: EquationEstimates, force: Mapping[int, Estimate]
+) -> LangevinFit:
+    """Give the general fit under the Langevin equation's names, with its own kind of model."""
+    dynamics, drawn, level = extract_model(found), general.model.covariance, general.noise["x"]
+    kept = [found.parameters.names.index(name) for name in dynamics.constant_names] if drawn else []
     covariance = tuple(tuple(drawn[row][column] for column in kept) for row in kept)
-    level = fit.measurement_noise
-    if pilot.noise == "auto" and not level.value:
-        level = Estimate(0.0, 0.0)
-    model = FittedModel.of(fit.model, pilot.trace, cautions, covariance)
-    result = _result("likelihood", pilot.trace, fit, level, model, fit.converged)
-    titles = ["measurement_noise" if name == "noise[x]" else name for name in names]
-    result = replace(
-        result, _correlated=(titles, correlations_of(fit.covariance)), _profile=Profile(fit.found)
-    )
-    if not (center := fit.parameters.center):
-        return result
-    centring = centring_of(fit.parameters.system, {"x": center})
-    assert centring  # the system has every power
-    values = dict(zip(titles, fit.found.values.tolist(), strict=False))
-    return replace(
-        result, _about_center=CentredEstimates(centring.shift, values, fit.found.whole_covariance)
+    is_dropped = found.parameters.noise_rule == "auto" and not level.value
+    shared = ("spacing", "observations", "tracks", "converged", "recording")
+    return LangevinFit(
+        method="likelihood",
+        gamma=general.parameters["gamma"],
+        sigma=general.parameters["sigma"],
+        measurement_noise=Estimate(0.0, 0.0) if is_dropped else level,
+        force=force,
+        model=replace(general.model, dynamics=dynamics, covariance=covariance),
+        _general=general,
+        **{name: getattr(general, name) for name in shared},
     )
 
 
-def _by_contrast(pilot: Pilot, force: Sequence[int] | ForceChoice, fixed: Fixed) -> LangevinFit:
-    trace, h = pilot.trace, pilot.trace.spacing
-    free = None
-    if isinstance(force, ForceChoice):
-        fixed = {**force.zeros, **fixed}
-        force = range(force.degree + 1)
-    elif max(force, default=0) == 1 and 1 not in fixed:
-        free = pilot.free_motion
-    fit = fit_contrast(trace.gridded(), h, force, fixed)
+def _fit_by_contrast(
+    recording: Recording,
+    linear: EquationEstimates,
+    powers: Sequence[int],
+    fixed: Fixed,
+    dropped: Mapping[int, Estimate],
+    known: Sequence[Caution],
+) -> LangevinFit:
+    """Fit by the contrast, which has no residuals. A `linear` fit tests the inertia and spring."""
+    trace, h, inspection = recording.column(0), recording.spacing, Inspection(linear)
+    fit = fit_contrast(trace.gridded(), h, powers, {**dict.fromkeys(dropped, 0.0), **fixed})
     advice = (
         "The contrast estimator is biased by the sampling interval and by any measurement noise, "
         "and its standard errors do not include that bias. Prefer maximum likelihood."
     )
-    damping = Estimate(fit.gamma.value * h, fit.gamma.se * h)
-    cautions = (
-        *(caution for caution in data_cautions(trace) if not (free and caution.code == "trend")),
-        *(free.cautions if free else ()),
+    findings = [
         Caution("biased", advice),
-        *inertia_cautions(motions_of(pilot.fit.found)[0], pilot),
-        *stability_cautions(damping, bool(free) or fit.system.confines, h),
-    )
+        *data_cautions(trace),
+        *check_inertia(inspection),
+        *(
+            check_spring(inspection)
+            if max(powers, default=0) == 1 and 1 not in (*fixed, *dropped)
+            else ()
+        ),
+        *judge_damping(Estimate(fit.gamma.value * h, fit.gamma.se * h), h),
+        *(() if fit.system.confines else [warn_of_escape("force does not confine")]),
+    ]
     dynamics = LangevinModel.stepped_for(fit.system, h, 0, trace.values.min(), trace.values.max())
-    model = FittedModel.of(dynamics, trace, cautions)
-    return _result("contrast", trace, fit, Estimate(0.0, 0.0), model, converged=True)
-
-
-def _result(
-    method: Method,
-    trace: Trace,
-    fit: LangevinEstimates,
-    noise: Estimate,
-    model: FittedModel,
-    converged: bool,
-) -> LangevinFit:
-    def trusted(estimate: Estimate) -> Estimate:
-        return estimate if converged or not estimate.se else Estimate(estimate.value, math.nan)
-
+    model = FittedModel.of(dynamics, trace, drop_superseded(findings, [*trace.cautions, *known]))
+    sizes, noise = (h, len(trace.values), trace.tracks), Estimate(0.0, 0.0)
     return LangevinFit(
-        method=method,
-        spacing=trace.spacing,
-        observations=len(trace.values),
-        tracks=trace.tracks,
-        converged=converged,
-        gamma=trusted(fit.gamma),
-        sigma=trusted(fit.sigma),
-        measurement_noise=trusted(noise),
-        force={power: trusted(coefficient) for power, coefficient in fit.force.items()},
-        model=model,
-        recording=Recording.of(trace),
+        "contrast",
+        *sizes,
+        True,
+        fit.gamma,
+        fit.sigma,
+        noise,
+        {**fit.force, **dropped},
+        model,
+        recording,
     )

@@ -6,8 +6,9 @@ from typing import Any, Self
 
 import numpy as np
 
-from hypo.analysis.fits import CentredEstimates, Fit, correlations_of
+from hypo.analysis.fits import Fit, correlations_of
 from hypo.arrays import Array
+from hypo.core.centred import CentredEstimates
 from hypo.core.estimate import Estimate
 from hypo.core.model import Covariance
 from hypo.core.recording import Recording

@@ -3,13 +3,13 @@
 from collections.abc import Sequence
 from typing import Any, NamedTuple, Unpack
 
-from hypo.analysis.auto import find_form, fit_form
-from hypo.analysis.centred_fits import fit_recording
 from hypo.analysis.equation_fit import EquationFit
 from hypo.analysis.options import EquationOptions
+from hypo.analysis.route import fit_found, fit_written
 from hypo.analysis.units import Units
 from hypo.core.recording import Recording
 from hypo.errors import HypoError
+from hypo.evaluation.suitability import require_usable
 from hypo.keyword_types import FitKeywords
 from hypo.keywords import takes
 from hypo.readers.memory import column_count
@@ -17,9 +17,11 @@ from hypo.readers.options import Reading
 from hypo.readers.traces import as_recording
 from hypo.sde.equations.equation import AUTO, Equation
 from hypo.sde.equations.system import System
-from hypo.sde.langevin.forces import check_terms
-from hypo.sde.parameters import Noise
+from hypo.sde.langevin.fit import check_terms
+from hypo.sde.parameters import Noise, check_noise
+from hypo.sde.search.discovery import find_form
 from hypo.sde.search.forms import AXES
+from hypo.sde.search.search import SearchResult
 
 
 class Request(NamedTuple):
@@ -30,12 +32,26 @@ class Request(NamedTuple):
     recording: Recording
     options: EquationOptions
 
-    def fit(self, noise: Noise) -> EquationFit:
+    def search(self, noise: Noise) -> SearchResult:
+        """Search these data for an equation."""
         assert self.system
-        if not self.searches:
-            return fit_recording(self.system, self.recording, self.options, noise)
-        found = find_form(self.system, self.recording, self.options, noise)
-        return fit_form(found, self.recording, self.options, noise)
+        options = self.options
+        exposure = None if options.exposure in (None, "fit") else options.share_exposed
+        return find_form(self.system, self.recording, noise, exposure, options.betweens)
+
+    def fit(self, noise: Noise, search: SearchResult | None = None) -> EquationFit:
+        """Fit the equation. For `auto`, that is the one that a `search` has found or finds now."""
+        assert self.system
+        self.check(noise)
+        if self.searches:
+            return fit_found(search or self.search(noise), self.recording, self.options, noise)
+        return fit_written(self.system, self.recording, self.options, noise)
+
+    def check(self, noise: Noise) -> None:
+        """Refuse an unknown rule for the noise, and any observed column that cannot be fitted."""
+        check_noise(noise)
+        for column in range(len(self.recording.periods)):
+            require_usable(self.recording.column(column))
 
 
 @takes("fit")

@@ -7,8 +7,6 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
-from hypo.analysis.auto import find_form, fit_form
-from hypo.analysis.centred_fits import fit_recording
 from hypo.analysis.equation_fit import EquationFit
 from hypo.analysis.langevin_fit import LangevinFit, fit_trace
 from hypo.analysis.requests import Request
@@ -19,12 +17,9 @@ from hypo.evaluation.horizon import Horizon
 from hypo.evaluation.protocol import training_part, training_rows
 from hypo.evaluation.suitability import require_usable
 from hypo.progress import announce
-from hypo.sde.fitting.fit import on_the_best_clock
-from hypo.sde.langevin.forces import ForceChoice, Pilot, choose_force
-from hypo.sde.parameters import Noise, check_noise
+from hypo.sde.parameters import Noise
 
 FEWEST_POINTS = 40
-Force = Sequence[int] | ForceChoice
 
 
 @dataclass(frozen=True)
@@ -40,7 +35,7 @@ class DeferredLangevin:
         """The fit, or None if the Langevin equation cannot be fitted to these data."""
         announce("Fitting the Langevin equation too, for sde.json")
         try:
-            return _fit_whole(*_choose(self.trace, self.powers, self.noise), self.noise)[1]
+            return fit_trace(self.trace, self.powers, self.noise)
         except HypoError:
             return None
 
@@ -94,26 +89,22 @@ class SdeFits:
 def fit_both_ways(request: Request, powers: Sequence[int] | None, noise: Noise) -> SdeFits:
     """Fit the SDE to the training part, which makes every choice, and then to all the data."""
     system, recording, options = request.system, request.recording, request.options
-    check_noise(noise)
     _require_enough(recording.column(0))
+    request.check(noise)
     if system is None:
         announce("Fitting the Langevin equation")
-        trace, force = _choose(recording.column(0), powers, noise)
-        _, tested = fit_trace(training_part(trace), force, noise)
-        trace, final = _fit_whole(trace, force, noise)
-        return SdeFits(trace, tested, final)
-    part = recording.part(0, training_rows(recording))
-    if request.searches:
-        found = find_form(system, part, options, noise)
-        training = fit_form(found, part, options, noise)
-        recording = recording.on_clock_of(training.recording or part)
-        found = found.started_at(training.dynamics) if training.converged else found
-        whole = fit_form(found, recording, options, noise)
-    else:
+        tested = fit_trace(training_part(recording.column(0)), powers, noise)
+        trace = recording.column(0).on_clock_of(tested.recording or recording)
+        return SdeFits(trace, tested, fit_trace(trace, powers, noise))
+    part = request._replace(recording=recording.part(0, training_rows(recording)))
+    part.check(noise)
+    if not (search := part.search(noise) if request.searches else None):
         announce("Fitting your equation")
-        training = fit_recording(system, part, options, noise)
-        recording = recording.on_clock_of(training.recording or part)
-        whole = fit_recording(system, recording, options, noise)
+    training = part.fit(noise, search)
+    if search and training.converged:
+        search = search.started_at(training.dynamics)
+    recording = recording.on_clock_of(training.recording or recording)
+    whole = request._replace(recording=recording).fit(noise, search)
     assert whole.recording
     with_spikes = replace(whole.recording, values=recording.values)
     # No model is to be tested on spikes, but the held-out data must not decide what is tested.
@@ -140,15 +131,3 @@ def _require_enough(trace: Trace) -> None:
         require_usable(training_part(trace))
     except HypoError as error:
         raise HypoError(f"In the first three quarters of the data, {error}") from None
-
-
-def _choose(trace: Trace, powers: Sequence[int] | None, noise: Noise) -> tuple[Trace, Force]:
-    """The trace on its clock and the Langevin equation's force, as the training part suggests."""
-    part, pilot = on_the_best_clock(training_part(trace), lambda data: Pilot(data, noise))
-    return trace.on_clock_of(part), choose_force(pilot) if powers is None else powers
-
-
-def _fit_whole(trace: Trace, force: Force, noise: Noise) -> tuple[Trace, LangevinFit]:
-    """Fit all the data, which may show a spring where the training part shows none."""
-    is_free = isinstance(force, ForceChoice) and bool(force.zeros)
-    return fit_trace(trace, None if is_free else force, noise)

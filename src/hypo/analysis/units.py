@@ -1,6 +1,8 @@
 """The units of derived quantities, from the flags and from the file's header."""
 
-from typing import NamedTuple, Self
+import math
+from collections.abc import Mapping
+from typing import Any, NamedTuple, Self
 
 from hypo.analysis.options import LENGTH_UNITS, EquationOptions, number
 from hypo.core.estimate import Estimate
@@ -34,6 +36,17 @@ class Units(NamedTuple):
             raise HypoError(f"The times are in {time}. With a --temperature, give --dt in seconds.")
         return cls(length, time, number(options.temperature, "--temperature"))
 
+    @classmethod
+    def recall(cls, stored: Mapping[str, Any]) -> Self:
+        """Return the unit of length and the temperature of a stored fit."""
+        if "length_unit" in stored:
+            return cls(stored["length_unit"] or "", "", stored["temperature"] or 0.0)
+        # Version 0.2.0 kept only the labels, in which a drag shows that there was a temperature.
+        if "drag" in stored["units"]:
+            return cls("", "", math.nan)
+        length = stored["units"].get("diffusion", "").partition("²")[0]
+        return cls("" if length == "units" else length, "", 0.0)
+
     @property
     def notes(self) -> list[str]:
         """What was assumed in order to give SI units."""
@@ -55,8 +68,13 @@ class Units(NamedTuple):
         factors = dict.fromkeys(("omega0", "rate", "hopping_rate"), 1 / second)
         return (factors | {"diffusion": metre**2 / second, "drag": second}).get(quantity, 1.0)
 
+    @property
+    def printed(self) -> tuple[str, str]:
+        """The units of length and of time in which derived quantities are given."""
+        return ("m", "s") if self.kelvin else (self.length, self.time)
+
     def label(self, quantity: str) -> str:
-        length, time = ("m", "s") if self.kelvin else (self.length, self.time)
+        length, time = self.printed
         per_time = f"per {time or 'unit of time'}"
         labels = {
             "omega0": f"rad {per_time}",

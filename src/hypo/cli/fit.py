@@ -25,7 +25,6 @@ from hypo.readers.options import Reading
 if TYPE_CHECKING:
     from hypo.analysis.equation_fit import EquationFit
     from hypo.analysis.options import EquationOptions
-    from hypo.core.timeline import Timeline
 
 
 @takes_flags("fit")
@@ -78,19 +77,17 @@ def fit(
         request = read_for(equation, path, options, reading)
         recording = request.recording
         tell_read(recording)
-        used: Timeline
         result: LangevinFit | EquationFit
         contents: dict[Path, str | bytes] = {}
         if request.system is None:
-            used, result = fit_trace(recording.column(0), wanted, noise, method)
+            result = fit_trace(recording.column(0), wanted, noise, method)
         else:
             result = request.fit(noise)
-            used = result.recording or recording
             if states:
                 contents[states] = _states_table(result)
         if save:
             contents[save] = result.model.to_json()
-        tell(*used.notes[len(recording.notes) :])
+        tell(*(result.recording or recording).notes[len(recording.notes) :])
         write_all(contents, file)
         fields = result.to_dict() if as_json else {}
         return Outcome(str(result), fields, cells_of(result, result.warnings))

@@ -1,6 +1,9 @@
-"""The table of warning codes, from which the manual's list is made. Every release keeps them."""
+"""The warning codes, which every release keeps, and which of them supersedes which."""
 
 import re
+from collections.abc import Iterable, Sequence
+
+from hypo.errors import Caution, codes_of, merged
 
 # Each entry is a code, one sentence for its cause, and one for the next step.
 _TABLE = """
@@ -108,3 +111,59 @@ CODES: dict[str, tuple[str, str]] = {
     code: (cause, step)
     for code, cause, step in re.findall(r"(\S+): (.+?\.) (.+)", _TABLE.replace("\n    ", " "))
 }
+
+
+# What the tests of the residuals can find, by how much each cause could change an estimate.
+_OF_RESIDUALS = (
+    "nonlinear-friction",
+    "nonlinear-force",
+    "correlated-residuals",
+    "extra-mode",
+    "memory",
+    "outliers",
+    "varying-noise",
+)
+_OF_THE_EQUATION = (
+    *_OF_RESIDUALS,
+    *("no-inertia", "blur", "not-confining", "not-identified", "biased", "noisy", "trend"),
+    *("scale-dependent", "changing", "unequal-tracks", "track-offsets"),
+)
+# Each of these codes names a cause, of which the codes beside it are only the symptoms.
+SUPERSEDES = {
+    # A cause that no equation expresses shows in every test of the equation.
+    "jumps": _OF_THE_EQUATION,
+    "anomalous-diffusion": _OF_THE_EQUATION,
+    "no-restoring-force": ("not-confining", "trend"),
+    # The filtered velocity is then an artefact.
+    "no-inertia": ("nonlinear-friction",),
+    "blur": ("nonlinear-friction",),
+    # A controller passes on the readings' noise, and leaks the values that thinning leaves out.
+    "feedback": ("noisy-input", "scale-dependent"),
+    "unequal-tracks": ("varying-noise",),
+    # Any missing term correlates the residuals, so memory is the last resort.
+    **dict.fromkeys(
+        ("nonlinear-force", "nonlinear-friction", "varying-noise", "extra-mode", "track-offsets"),
+        ("memory",),
+    ),
+}
+
+
+def drop_superseded(
+    findings: Iterable[Caution], known: Sequence[Caution] = (), is_predictable: bool = False
+) -> tuple[Caution, ...]:
+    """Return the warnings: all that was `known` before the checks, and the findings that prevail.
+
+    A motion `is_predictable` if it follows its start or its inputs. Its residuals are then tiny,
+    and no real instrument leaves those white, so one of their tests speaks for the rest.
+    """
+    findings = list(findings)
+    codes = codes_of([*known, *findings])
+    symptoms: set[str] = set()
+    for cause, own in SUPERSEDES.items():
+        if cause in codes and cause not in symptoms:
+            symptoms.update(own)
+    if is_predictable:
+        symptoms.update(
+            [code for code in _OF_RESIDUALS if code in codes and code not in symptoms][1:]
+        )
+    return merged([*known, *(each for each in findings if each.code not in symptoms)])

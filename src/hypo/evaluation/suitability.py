@@ -12,8 +12,6 @@ from hypo.errors import Caution, HypoError
 FEWEST_POINTS = 20
 _SHORT, _BRIEF = 200, 10  # points in all, and in a track
 _BLOCKS = 16
-CLEAR = 4.5  # a gain in log-likelihood that one needless parameter brings once in 400 times
-MOST_DAMPING = 3.0  # γ·spacing past which the velocity forgets itself between observations
 _UNITS = 1e30  # beyond this and its inverse, a quintic's coefficients leave float64
 
 
@@ -34,8 +32,10 @@ def require_usable(trace: Trace) -> None:
             )
 
 
-def data_cautions(trace: Trace) -> Iterator[Caution]:
-    yield from trace.cautions
+def data_cautions(
+    trace: Trace, is_angle: bool = False, is_steady: bool = True
+) -> Iterator[Caution]:
+    """Warn of data that are short, and of any that wrap or drift where the model does not."""
     if len(trace.values) < _SHORT:
         yield Caution(
             "short",
@@ -48,13 +48,13 @@ def data_cautions(trace: Trace) -> Iterator[Caution]:
             f"The tracks hold under {_BRIEF} points on average, so the estimates lean on how they "
             "start. Longer ones would help.",
         )
-    if jumps := _jumps_round_a_circle(trace):
+    if not is_angle and (jumps := _jumps_round_a_circle(trace)):
         yield Caution(
             "wrapped-angle",
             f"The data look like a wrapped angle: {jumps:,} steps jump from one end of their "
-            "range to the other. Move the cut to an angle that is never visited, or unwrap them.",
+            "range to the other. Give their --period with an --equation, or unwrap them.",
         )
-    if change := _change_over_time(trace):
+    if is_steady and (change := _change_over_time(trace)):
         yield Caution(
             "trend",
             f"The data have a trend or a transient: their {change}. "

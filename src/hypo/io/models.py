@@ -81,7 +81,7 @@ class FittedModel:
 
     @property
     def kind(self) -> str:
-        """The kind of model: "SDE" or "NARMA"."""
+        """The saved kind: "langevin" or "equation" for an SDE, or "narma" or "bounded-narma"."""
         return self.dynamics.kind
 
     @property

@@ -77,8 +77,8 @@ def _scaled(name: str, column: BoundedColumn) -> str:
 
 
 def narma_cautions(model: DiscreteModel, data: Recording, converged: bool) -> Iterator[Caution]:
-    expected = {"wrapped-angle": model.periods[0], "trend": model.wanders}
-    yield from (c for c in data_cautions(data.wrapped().column(0)) if not expected.get(c.code))
+    yield from data.cautions
+    yield from data_cautions(data.wrapped().column(0), bool(model.periods[0]), not model.wanders)
     if np.isfinite(data.rails_by_column).any():
         yield Caution(
             "not-modelled",

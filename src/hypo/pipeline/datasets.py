@@ -3,7 +3,6 @@
 import contextlib
 import re
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
@@ -11,7 +10,6 @@ from hypo.analysis.options import EquationOptions
 from hypo.analysis.requests import Request, analysed_equation, equation_for, is_auto, read_for
 from hypo.analysis.sdes import SdeFits, fit_both_ways
 from hypo.core.recording import Recording
-from hypo.core.trace import Trace
 from hypo.errors import HypoError
 from hypo.sde.equations.equation import AUTO
 from hypo.sde.parameters import Noise
@@ -29,8 +27,9 @@ def read_dataset(
     recording = request.recording
     print(f"Read {recording.describe()}.", *recording.notes)
     assert request.system
-    trace = recording.column(0) if len(recording.names) == 1 else recording
-    stored = {field.name: getattr(trace, field.name) for field in fields(Trace)}
+    stored = vars(recording.column(0))
+    if len(recording.names) > 1:
+        stored = stored | {key: x for key, x in vars(recording).items() if key != "columns"}
     columns = {key: value for key, value in recording.to_dict().items() if key not in stored}
     return {**stored, "columns": {**columns, "shows": request.system.observed}}
 

@@ -49,9 +49,8 @@ def residuals_figure(checks: Mapping[str, ResidualCheck]) -> Figure:
             band = {"color": "#e2e2e2", "linewidth": 0, "label": "white noise (95%)"}
             acf.fill_between(lags, -2 * check.errors, 2 * check.errors, **band)
         acf.plot(lags, check.correlations, **{**look(name), "linewidth": 0.6})
-        quantiles.plot(
-            check.normal_quantiles, check.quantiles, **look(name, len(check.quantiles), turn)
-        )
+        normal, own = check.pair_quantiles()
+        quantiles.plot(normal, own, **look(name, len(own), turn))
     quantiles.axline((0, 0), slope=1, color="black", linewidth=0.4)
     acf.set(xlabel="lag in steps", ylabel="autocorrelation of residuals")
     quantiles.set(xlabel="normal quantile", ylabel="quantile of residuals")

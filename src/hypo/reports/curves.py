@@ -150,7 +150,7 @@ class Curves:
         checks = {}
         for name, (model, data) in seen.items():
             if np.isfinite(residuals := model.residuals(data)[data.rows_of(0), 0]).any():
-                checks[name] = ResidualCheck.of(residuals, data.column(0))
+                checks[name] = ResidualCheck(data.column(0), residuals)
         return checks
 
     @cached_property

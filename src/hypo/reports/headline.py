@@ -2,7 +2,6 @@
 
 import contextlib
 import math
-import re
 from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
@@ -51,11 +50,7 @@ def time_unit(trace: Timeline) -> str:
 def column_units(fit: EquationFit | None, recording: Recording) -> list[str]:
     """Each column's unit, or "" where neither its title nor a flag states it."""
     units = ["" if recording.log else length_unit_in(name) for name in recording.names]
-    # Only the diffusion's label keeps a --length-unit, and with a temperature that is in SI.
-    if fit and "drag" not in fit.units:
-        stated = re.match(r"(?!units²)(.+)² ", fit.units.get("diffusion", ""))
-        units[0] = stated[1] if stated else units[0]
-    return units
+    return [(fit and fit._units.length) or units[0], *units[1:]]
 
 
 def equation_numbers(fit: EquationFit, trace: Trace) -> list[Number]:
@@ -67,11 +62,11 @@ def equation_numbers(fit: EquationFit, trace: Trace) -> list[Number]:
 
 
 def _derived(fit: EquationFit, name: str, trace: Trace) -> Number:
-    estimate, unit, title = fit.derived[name], fit.units[name], _TITLES.get(name, name)
-    if time := time_unit(trace):
-        unit = unit.replace(_NO_UNIT, time)
-    time = unit.partition("per ")[2].replace(_NO_UNIT, "")
-    remarks = []
+    estimate, title, remarks = fit.derived[name], _TITLES.get(name, name), []
+    units = fit._units._replace(
+        length=fit._units.length or f"[{trace.name}]", time=time_unit(trace)
+    )
+    _, time = units.printed
     if _VAGUE * abs(estimate.value) < estimate.se < math.inf and name not in fit.parameters:
         ends = [f"{end:.3g}" if math.isfinite(end) else "no limit" for end in fit.interval(name)]
         remarks.append(f"The 95% interval is {ends[0]} to {ends[1]}.")
@@ -84,7 +79,7 @@ def _derived(fit: EquationFit, name: str, trace: Trace) -> Number:
         elif name == "rate" and "omega0" not in fit.derived and fit.equation.lines[0].order == 2:
             title = "Relaxation rate of the velocity"
         remarks.append(f"The {what} is {_duration(1 / estimate.value, time)}.")
-    return Number(title, estimate, unit.replace("units²", f"[{trace.name}]²"), " ".join(remarks))
+    return Number(title, estimate, units.label(name), " ".join(remarks))
 
 
 def langevin_numbers(fit: LangevinFit, trace: Trace) -> Iterator[Number]:

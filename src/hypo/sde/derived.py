@@ -20,7 +20,7 @@ from hypo.core.timeline import Timeline
 from hypo.kernels.formulas import with_powers_multiplied
 from hypo.kernels.graph import derivatives, evaluate, rewritten, substituted, total
 from hypo.sde.equations.system import System, affine_nodes, eigenvalues_at, terms_of
-from hypo.sde.fitting.fit import EquationEstimates
+from hypo.sde.fitting.estimates import EquationEstimates
 from hypo.sde.model import EquationModel
 
 Quantities = Callable[[Mapping[str, float]], Mapping[str, float]]

@@ -36,13 +36,13 @@ class CourseChoice(NamedTuple):
     cautions: tuple[Caution, ...] = ()
 
 
-def safe_courses(
+def choose_interpolation(
     rivals: Sequence[System],
     recording: Recording,
     constraints: Constraints,
     betweens: Sequence[Between],
 ) -> CourseChoice:
-    """The `betweens`, or the held course alone if the others would gain only by feedback.
+    """Return the `betweens`, or the held course alone if the others gain only by feedback.
 
     The best of the `rivals` judges that. A course that the user chose stays, with the warning.
     """

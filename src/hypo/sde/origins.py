@@ -6,13 +6,23 @@ filter's differences. So the data are centred, and the parameters make up for it
 
 import functools
 import math
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from hypo.arrays import Array
-from hypo.core.levels import FAR, far_level, far_start, subsets, subtracted, written_level
+from hypo.core.display import in_a_list
+from hypo.core.levels import (
+    FAR,
+    difference,
+    far_level,
+    far_start,
+    subsets,
+    subtracted,
+    written_level,
+)
 from hypo.core.parsing import TIME
 from hypo.core.printing import text_of
 from hypo.core.recording import Recording, Role
@@ -26,16 +36,30 @@ from hypo.sde.parameters import Constraints
 Origin = Mapping[str, float]  # the level of the time, of an observed expression or of an input
 
 
-@dataclass(frozen=True)
-class Centring:
+class Centring(NamedTuple):
     """The `system` that data obey once the `origin` is taken from them, and the link to its values.
 
-    It is the written system, without any number that was already taken from a variable.
+    It is the `written` system, without any number that was already taken from a variable. `far`
+    has all the levels that lie far from zero, of which the origin may take only some.
     """
 
+    written: System
     system: System
     origin: Origin
     shift: Shift
+    far: Origin
+
+    @classmethod
+    def at_zero(cls, system: System, far: Origin | None = None) -> "Centring":
+        """Return the centring that changes nothing."""
+        return cls(system, system, {}, Shift({}, {}, {}, {}), far or {})
+
+    def advise(self, names: Iterable[str]) -> str:
+        """Say how to avoid the part of the origin that moves these parameters."""
+        symbols = {symbol for name in names for symbol in self.shift.formulas[name].symbols}
+        used = {level for symbol, level in self.shift.levels.items() if symbol in symbols}
+        causes = {name: level for name, level in self.origin.items() if level in used}
+        return f"Write {word_shifts(causes or self.origin)}."
 
     def constraints(self, written: Constraints) -> Constraints | None:
         """The constraints on the centred values, or None if a fixed value ties them to zero.
@@ -66,6 +90,12 @@ class Centring:
                 if carries(name) and name not in self.shift.periods
             },
         )
+
+
+def word_shifts(origin: Origin) -> str:
+    """Say what to write for each variable, so that it is measured from its level."""
+    changes = [f"{difference(name, level)} for {name}" for name, level in origin.items()]
+    return f"{in_a_list(changes)} in the equation, or shift the data likewise"
 
 
 def far_origin(system: System, recording: Recording) -> dict[str, float]:
@@ -130,7 +160,7 @@ def centrings(system: System, recording: Recording, far: Origin) -> Iterator[Cen
 def centring_of(system: System, origin: Origin) -> Centring | None:
     """The centring on this origin, or None if the equation would have to change its form."""
     found = _centred_form(system.form, tuple(origin.items()))
-    return found and Centring(replace(system, equation=found[0]), origin, found[1])
+    return found and Centring(system, replace(system, equation=found[0]), origin, found[1], origin)
 
 
 @functools.lru_cache(maxsize=64)

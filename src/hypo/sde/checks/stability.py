@@ -19,7 +19,7 @@ from hypo.sde.derived import DerivedQuantities
 from hypo.sde.equations.symmetries import shapes_noise_only
 from hypo.sde.fitting import stages
 from hypo.sde.fitting.correction import nonlinearity
-from hypo.sde.fitting.fit import EquationEstimates
+from hypo.sde.fitting.estimates import EquationEstimates
 from hypo.sde.fitting.optimiser import Gradient, Likelihood, Uncertainty, maximise, newton_step
 from hypo.sde.observations import Observations
 
@@ -90,7 +90,7 @@ class Stability:
 
     def estimates_by_spacing(self) -> dict[str, list[tuple[float, Estimate]]]:
         spacing = self.found.parameters.spacing
-        if not (self.numbers and self.found.converged and self.found.is_by_likelihood):
+        if self.found.refit or not (self.numbers and self.found.converged):
             return {}
         return {
             name: [
@@ -103,7 +103,11 @@ class Stability:
 
     @np.errstate(all="ignore")
     def cautions(self) -> list[Caution]:
-        return list(self._cautions()) if self.numbers else []
+        """Warn of numbers that move. The tests hold only at a maximum of the likelihood."""
+        found = self.found
+        return (
+            list(self._cautions()) if self.numbers and found.converged and not found.refit else []
+        )
 
     def _cautions(self) -> Iterator[Caution]:
         moved = np.any([self._moved(part, _SURE) for part in self.by_spacing.values()], axis=0)
@@ -125,7 +129,7 @@ class Stability:
 
     @cached_property
     def _whole(self) -> Part:
-        at_top = self.headline(self.found.named_at(self.found.optimum.point))
+        at_top = self.headline(self.found.objective.name_values(self.found.optimum.point))
         values = np.array([at_top.get(name, math.nan) for name in self.numbers])
         return Part(values, np.array([estimate.se for estimate in self.numbers.values()]))
 
@@ -191,7 +195,7 @@ class Stability:
             Uncertainty.of(optimum.gradient).errors, np.fmax(abs(optimum.point), likelihood.scales)
         )
         points = optimum.point + np.eye(len(steps) + 1, len(steps), -1) * steps
-        at = [self.headline(self.found.named_at(point)) for point in points]
+        at = [self.headline(self.found.objective.name_values(point)) for point in points]
         values = np.array([[each.get(name, math.nan) for name in self.numbers] for each in at])
         slopes = ((values[1:] - values[0]) / steps[:, None]).T
         return Part(values[0], self._errors(optimum.gradient, slopes), bent), optimum.point

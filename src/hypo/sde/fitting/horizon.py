@@ -15,7 +15,7 @@ from hypo.sde.equations.symmetries import shapes_noise_only
 from hypo.sde.equations.system import System
 from hypo.sde.filtering import filter_pass
 from hypo.sde.fitting.correction import Correction
-from hypo.sde.fitting.fit import EquationEstimates
+from hypo.sde.fitting.estimates import EquationEstimates, Refit
 from hypo.sde.fitting.optimiser import Uncertainty
 from hypo.sde.simulator import Schedule, Simulator
 
@@ -124,15 +124,8 @@ def fitted_to_runs(found: EquationEstimates, horizon: Horizon) -> EquationEstima
     covariance[variances, variances] = np.fmax(
         covariance[variances, variances], 2 * point[variances] ** 2 / data.count
     )
-    final = optimum.moved_to(point, covariance, best.converged)
-    none = Correction(np.zeros(len(places)))
-    return replace(
-        found,
-        optimum=final,
-        with_noise=final,
-        correction=none,
-        run_misses=tuple(best.misses.tolist()),
-    )
+    refit, none = Refit(point, covariance, best.converged), Correction(np.zeros(len(places)))
+    return replace(found, refit=refit, correction=none, run_misses=tuple(best.misses.tolist()))
 
 
 def _without_noise(system: System) -> System:

@@ -12,7 +12,7 @@ from hypo.arrays import Array
 from hypo.core.estimate import Estimate
 from hypo.sde.filtering import work_done
 from hypo.sde.fitting.correction import simulated_copies
-from hypo.sde.fitting.fit import EquationEstimates
+from hypo.sde.fitting.estimates import EquationEstimates
 from hypo.sde.fitting.optimiser import Gradient, invert, newton_step
 
 Quantity = Callable[[Mapping[str, float]], float]  # of the values by name, and NaN if it has none
@@ -43,7 +43,7 @@ def squared(estimate: Estimate) -> Estimate:
 
 @dataclass(frozen=True, eq=False)
 class Profile:
-    """The likelihood about a fit's maximum."""
+    """The likelihood about a fit's maximum, or a quadratic where that is too slow or not used."""
 
     found: EquationEstimates
 
@@ -55,11 +55,14 @@ class Profile:
         if estimate.se < TIGHT * abs(estimate.value) or not 0 < estimate.se < math.inf:
             return plain
         top = self._top
-        at_top, slopes = quantity(found.named_at(top.point)), self._slopes(quantity, top.point)
+        at_top, slopes = (
+            quantity(found.objective.name_values(top.point)),
+            self._slopes(quantity, top.point),
+        )
         if not slopes.any():
             return plain
         # Errors that allow for a wrong model or for unequal tracks widen the profile alike.
-        widening = found.widening_along(slopes) if found.is_by_likelihood else 1.0
+        widening = 1.0 if found.refit else found.widening_along(slopes)
         reach, ends = (plain[1] - estimate.value) / estimate.se, []
         for side in (-1, 1):
             end, there = self._end(quantity, side, widening * reach)
@@ -75,14 +78,16 @@ class Profile:
         optimum = found.with_noise
         if self._is_affordable:
             return found.likelihood.gradient(optimum.point, optimum.gradient)
+        point = (found.refit or optimum).point
+        fisher = invert(found.refit.covariance) if found.refit else optimum.gradient.fisher
         return optimum.gradient._replace(
-            point=optimum.point, score=0 * optimum.point, log_likelihood=0.0
+            point=point, log_likelihood=0.0, score=0 * point, fisher=fisher
         )
 
     @cached_property
     def _is_affordable(self) -> bool:
         found, began = self.found, work_done()
-        if not found.is_by_likelihood or found.count > 2**17:
+        if found.refit or found.count > 2**17:
             return False
         found.likelihood.gradient(found.optimum.point, found.optimum.gradient)
         return work_done() - began < _MOST_WORK
@@ -99,8 +104,10 @@ class Profile:
     def _slopes(self, quantity: Quantity, point: Array) -> Array:
         steps = 1e-4 / np.sqrt(self._top.fisher.diagonal().clip(1e-280))
         steps = np.fmin(steps, 1e-4 * np.fmax(abs(point), self.found.likelihood.scales))
-        at = quantity(self.found.named_at(point))
-        changes = [quantity(self.found.named_at(point + step)) - at for step in np.diag(steps)]
+        at = quantity(self.found.objective.name_values(point))
+        changes = [
+            quantity(self.found.objective.name_values(point + step)) - at for step in np.diag(steps)
+        ]
         return np.nan_to_num(changes / steps, posinf=0, neginf=0)
 
     def _end(self, quantity: Quantity, side: int, reach: float) -> tuple[float, Gradient]:
@@ -111,14 +118,14 @@ class Profile:
         """
         here, likelihood = self._top, self.found.likelihood
         target = here.log_likelihood - reach**2 / 2
-        value = quantity(self.found.named_at(here.point))
+        value = quantity(self.found.objective.name_values(here.point))
         for _ in range(_ITERATIONS):
             slopes = side * self._slopes(quantity, here.point)
             step = self._step_to(target, here, slopes)
             is_there = abs(here.log_likelihood - target) < 0.02 * reach or not slopes @ step > 0
             if is_there and step @ here.fisher @ step < 0.02 * max(1, reach**2):
                 last = quantity(
-                    self.found.named_at(
+                    self.found.objective.name_values(
                         np.clip(here.point + step, likelihood.lower, likelihood.upper)
                     )
                 )
@@ -127,7 +134,7 @@ class Profile:
                 there = self._gradient(
                     np.clip(here.point + step, likelihood.lower, likelihood.upper)
                 )
-                further = quantity(self.found.named_at(there.point))
+                further = quantity(self.found.objective.name_values(there.point))
                 # Past a pole, as where a damping turns negative, the quantity has no limit.
                 is_past = not math.isfinite(further) or (
                     side * (further - value) < 0 and further * value < 0

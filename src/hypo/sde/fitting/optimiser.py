@@ -64,14 +64,6 @@ class Optimum(NamedTuple):
     gradient: Gradient
     converged: bool
 
-    def moved_to(self, point: Array, covariance: Array, converged: bool) -> "Optimum":
-        """The optimum of another criterion, whose `covariance` takes the information's place."""
-        information = invert(covariance)
-        gradient = self.gradient._replace(
-            point=point, score=0 * point, fisher=information, scatter=information
-        )
-        return Optimum(point, self.log_likelihood, gradient, converged)
-
 
 @dataclass(frozen=True)
 class Likelihood:

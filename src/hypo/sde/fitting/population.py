@@ -18,7 +18,7 @@ from hypo.kernels.graph import jacobian, ordered
 from hypo.progress import progress
 from hypo.sde.equations.measurement import NOISE
 from hypo.sde.fitting.effects import Effects, Population
-from hypo.sde.fitting.fit import EquationEstimates
+from hypo.sde.fitting.estimates import EquationEstimates, Refit
 from hypo.sde.fitting.optimiser import Gradient, TrackGradients, Uncertainty, invert, newton_step
 
 MOST_VARIED = 4
@@ -285,8 +285,8 @@ class _MixedModel:
             + here.log_likelihood
             - found.optimum.log_likelihood,
         )
-        final = found.optimum.moved_to(*population.mean_point(), converged)
-        return replace(found, optimum=final, with_noise=final, population=population)
+        refit = Refit(*population.mean_point(), converged)
+        return replace(found, refit=refit, population=population)
 
 
 def _covariates(found: EquationEstimates) -> Array:

@@ -5,8 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from hypo.sde.checks.misfit import z_score
-from hypo.sde.fitting.fit import EquationEstimates
+from hypo.evaluation.residuals import z_score
+from hypo.sde.fitting.estimates import EquationEstimates
 
 _SURE = 3.1  # standard errors, which one of five parameters reaches once in 200 times
 _LEAST_SPREAD = 0.05  # of the value, under which a difference is harmless however sure

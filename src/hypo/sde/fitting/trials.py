@@ -8,7 +8,7 @@ import numpy as np
 
 from hypo.arrays import Array, Indices, Mask
 from hypo.core.recording import Recording
-from hypo.sde.checks.misfit import clustering_gains
+from hypo.evaluation.residuals import clustering_gains
 from hypo.sde.equations.system import System
 from hypo.sde.fitting import stages
 from hypo.sde.fitting.correction import nonlinearity

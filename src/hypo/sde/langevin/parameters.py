@@ -6,49 +6,36 @@ basis that is orthonormal over the data.
 """
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 
 import numpy as np
 from numpy.polynomial.polynomial import polyval
 
 from hypo.arrays import Array
-from hypo.core.trace import Trace
 from hypo.errors import HypoError
-from hypo.sde.langevin.model import LangevinModel, polynomial_system, typical_speed
-from hypo.sde.parameters import Constraints, Noise, SystemParameters, WarmStart
+from hypo.sde.fitting.prepare import Problem
+from hypo.sde.langevin.model import LangevinModel, typical_speed
+from hypo.sde.parameters import SystemParameters, WarmStart
+from hypo.sde.resolution import NOISY
 
-Fixed = Mapping[str | int, float]
 # Bounds on γh. Past them there is no inertia to see, and Runge-Kutta steps grow too many.
 _MOST_DAMPING_LINEAR, _MOST_DAMPING = 1000.0, 16.0
-NOISY = 0.2  # the share of the variance past which measurement noise hides the motion
 
 
 class LangevinParameters(SystemParameters):
-    """γ, σ, the noise, and the force's coefficients about a `center` that the data are moved by.
-
-    The center is zero, unless the data lie `far` standard deviations from it and the force has the
-    same terms about any center. `fixed` holds "gamma", "sigma", "noise" or a power's coefficient.
-    """
+    """γ, σ, the noise, and the coefficients of a polynomial force about a problem's origin."""
 
     has_plain_coordinates = False
 
-    def __init__(
-        self, trace: Trace, powers: Sequence[int], noise: Noise, fixed: Fixed, far: float
-    ) -> None:
-        self.terms = sorted({*powers, *(name for name in fixed if isinstance(name, int))})
-        free = [power for power in self.terms if power not in fixed]
-        degree = max([1, *self.terms])
-        self._held_force = [fixed.get(power, 0.0) for power in range(degree + 1)]
-        fix = {name: value for name, value in fixed.items() if isinstance(name, str)}
-        fix |= {f"c{p}": c for p, c in enumerate(self._held_force) if p not in free}
-        super().__init__(polynomial_system(degree), Constraints({}, fix, {}, noise), trace.spacing)
-
-        mean, self._spread = float(trace.values.mean()), float(trace.values.std()) or 1.0
-        highest = max([0, *free, *np.flatnonzero(self._held_force)])
-        keeps_terms = set(range(highest)) <= set(free)
-        is_far = abs(mean) > min(far, 1e5 ** (1 / degree)) * self._spread  # high powers lose digits
-        self.center = mean if is_far and keeps_terms else 0.0
-        self._positions = trace.values[:: max(1, len(trace.values) // 4096)] - self.center
+    def __init__(self, problem: Problem) -> None:
+        trace, constraints = problem.data.column(0), problem.constraints
+        super().__init__(problem.centring.system, constraints, trace.spacing)
+        degree = len(self.system.parameters) - 3
+        free = [power for power in range(degree + 1) if f"c{power}" not in constraints.fix]
+        self._held_force = [constraints.fix.get(f"c{power}", 0.0) for power in range(degree + 1)]
+        self._center = problem.centring.origin.get("x", 0.0)
+        self._spread = float(trace.values.std()) or 1.0
+        self._positions = trace.values[:: max(1, len(trace.values) // 4096)]
 
         h, place = self.spacing, self.names.index
         self._gamma, self._sigma = place("gamma"), place("sigma")
@@ -99,7 +86,7 @@ class LangevinParameters(SystemParameters):
         system, h = model.system, self.spacing
         gamma = self.fix.get(self._gamma, min(system.gamma, math.sinh(self.upper[self._gamma]) / h))
         ratio = math.hypot(1, gamma * h) / math.hypot(1, system.gamma * h)
-        wanted = ratio * polyval(self._positions + (self.center - system.center), system.force)
+        wanted = ratio * polyval(self._positions + (self._center - system.center), system.force)
         force = self._projection @ (wanted - polyval(self._positions, self._held_force))
         values = np.zeros(self.size)
         values[[self._gamma, self._sigma, *self._forces]] = gamma, ratio * system.sigma, *force

@@ -56,13 +56,14 @@ class Simplifier:
     def simplest(self, heeds_numbers: bool = True) -> Simplified:
         """Drop one feature after another, and then the terms that the data do not need."""
         form, lost = self._fullest, 0.0
-        minor: dict[str, str] = {}
+        omitted: list[tuple[str, str, str]] = []  # a label, the feature that stayed, and a size
         while omission := next(self._harmless(form, lost, heeds_numbers), None):
             feature, simpler = omission.feature, omission.form
             name = feature.name() or "restoring-force"  # the one feature that is on by default
-            name = feature.label() if name in library.names_of(simpler) else name
+            stays = name in library.names_of(simpler)  # and only loses one of its parts
             if self._trials.step(simpler, form).taken:  # or it was never there
-                minor[name] = self._described(omission)
+                label = feature.label() if stays else name
+                omitted.append((label, name if stays else "", self._described(omission)))
             form, lost = simpler, lost + max(omission.share, 0) * (not omission.is_faint)
         form = self._pruned(form)
         kept = library.system_of(form).parameters
@@ -71,11 +72,7 @@ class Simplifier:
         for feature in library.present_in(form):
             fixed |= feature.implied()
         present = library.names_of(form)
-        minor = {
-            name: text
-            for name, text in minor.items()
-            if " (" not in name or name.partition(" (")[0] in present
-        }
+        minor = {label: size for label, owner, size in omitted if owner in ("", *present)}
         fit = self._trials.diagnosed(form)
         faults = {f.name(): fault for f in library.present_in(form) if (fault := f.as_fault(fit))}
         return Simplified(self._trials.visited(form), minor, fixed, faults)

@@ -12,6 +12,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from hypo.core.clock import DAY
+from hypo.core.estimate import Estimate
 from hypo.core.recording import Recording
 from hypo.errors import Caution, HypoError
 from hypo.progress import announce
@@ -20,6 +21,7 @@ from hypo.sde.fitting.trials import Trial
 from hypo.sde.inputs import Between
 from hypo.sde.model import EquationModel
 from hypo.sde.parameters import Noise
+from hypo.sde.resolution import PLAIN_SPRING, choose_restoring_force, warn_of_free_motion
 from hypo.sde.search import library
 from hypo.sde.search.features import ALIKE, Move
 from hypo.sde.search.features.force import UNBOUND
@@ -28,13 +30,12 @@ from hypo.sde.search.forms import Form, SearchScope
 from hypo.sde.search.minor import Simplified, Simplifier
 from hypo.sde.search.notation import first_axis
 from hypo.sde.search.spikes import lone_misses, suspected_spikes, without_spikes
-from hypo.sde.search.steps import SearchStep, cost, in_words
+from hypo.sde.search.steps import SearchStep, cost, list_changes, word_change
 from hypo.sde.search.trials import PLAINLY, Trials, VisitedForm
 from hypo.sde.search.unexpressed import rivals_of
 
 MOST_ROWS = 2**15
 _MOST_STEPS = 12
-_UNIT_ROOT = 6.4  # a spring's gain that chance gives once in 100 times, by Dickey and Fuller's Φ₁
 _NEARLY, _PLAINLY_WORSE = 0.005, 0.2  # losses of log-likelihood, for each row
 _TO_SIMPLIFY = 0.3  # of the search's work
 
@@ -128,21 +129,18 @@ class FormSearch:
             path.append(trials.step(form, best))
             visited.append(form := best)
         others = {other: trials.step(form, other) for other in trials.fitted if other != form}
-        notes = [
-            f"The data fit about as well if the equation {in_words(rival)}."
-            for rival in _rivals(form, others)
-        ]
+        notes = [f"The data fit about as well if the equation {r}." for r in _rivals(form, others)]
         if trials.is_cut_short:
             notes.append(
                 "The search reached its limit on computation, and may have missed a further "
                 "feature."
             )
-        path += _rejected(others)
+        rejected = _rejected(form, others)
         trials.renew_allowance(_TO_SIMPLIFY)
         if unexpressed := self._unexpressed(form):
             form, cautions = unexpressed
             forms = [Simplified(trials.visited(form), {}, {})]
-            return SearchResult(forms, path, [], trials.betweens[0], cautions=cautions)
+            return SearchResult(forms, path + rejected, [], trials.betweens[0], cautions=cautions)
         of_rivals = tuple(
             caution
             for other, step in others.items()
@@ -150,7 +148,9 @@ class FormSearch:
             for feature in library.present_in(other)
             for caution in feature.cautions(trials.fitted[other].values)
         )
-        form, cautions = self._with_weak_spring(form)
+        before, (form, cautions) = form, self._test_spring(form)
+        if form != before:
+            path.append(trials.step(before, form)._replace(taken=True))
         simplifier = Simplifier(trials, form)
         simplest = simplifier.simplest()
         weakest = (
@@ -170,7 +170,7 @@ class FormSearch:
                 *self._without_tails(simplest),
                 *(Simplified(trials.visited(each), {}, {}) for each in earlier),
             ],
-            path,
+            path + rejected,
             notes,
             trials.betweens[0],
             cautions=(*cautions, *of_rivals[:1]),
@@ -218,34 +218,45 @@ class FormSearch:
             return None
         return plain, (rival.caution,) if rival.caution else ()
 
-    def _with_weak_spring(self, form: Form) -> tuple[Form, tuple[Caution, ...]]:
-        """The form with a spring if all the rows show one, and otherwise a bound on its rate.
+    def _test_spring(self, form: Form) -> tuple[Form, tuple[Caution, ...]]:
+        """Return the form with a spring if all the rows resolve one, and otherwise with a warning.
 
         A fit to three quarters of the rows places a wide well too badly to show its full gain.
         """
-        trials, sprung = self._trials, form.changed(force="linear")
-        if form["force"] not in UNBOUND or any(self._scope.periods):
+        trials, fit, scope = self._trials, self._trials.diagnosed(form), self._scope
+        forms = {force: form.changed(force=force) for force in ("linear", "constant", "none")}
+        if form not in forms.values() or any(scope.periods):
             return form, ()
-        fit, bound = trials.diagnosed(form), ""
-        with contextlib.suppress(HypoError):
-            free, held = (
-                trials.fit(each, [library.warm_start(each, fit, {})], to_all_rows=True)
-                for each in (form, sprung)
-            )
-            gain = np.nansum(held.densities - free.densities)
-            is_open = trials.recording.tracks == 1 and all(
-                m.correlation < PLAINLY for m in fit.misfits
-            )
-            needed = _UNIT_ROOT + 2 * (len(self._scope.axes) - 1) if is_open else math.inf
-            if held.converged and first_axis(held.values, "k") > 0 and gain > needed:
-                trials.fitted[sprung] = held
-                return sprung, ()
-            bound = _bound_on_rate(held)
-        advice = (
-            "No restoring force is resolved, which does not prove that there is none. "
-            f"{bound}Record for longer to detect a weaker force."
+        # The test needs white residuals of one track, whose level nothing else holds.
+        is_held = (
+            scope.has_feedback or form["offsets"] or form["baseline"] or form["memory"] == "delayed"
         )
-        return form, (Caution("no-restoring-force", advice),)
+        is_white = trials.recording.tracks == 1 and all(
+            m.correlation < PLAINLY for m in fit.misfits
+        )
+        is_valid, stiffness = is_white and not is_held, _measure_stiffness(fit.trial)
+        if form["force"] == "linear" and (
+            stiffness.value > PLAIN_SPRING * stiffness.se or not is_valid
+        ):
+            return form, ()
+        damping = 1.0
+        with contextlib.suppress(HypoError):
+            fits = {
+                force: trials.fit(each, [library.warm_start(each, fit, {})], to_all_rows=True)
+                for force, each in forms.items()
+            }
+            sprung, drifting, still = (float(np.nansum(each.densities)) for each in fits.values())
+            force = choose_restoring_force(sprung, drifting, still, len(scope.axes))
+            stiffness, damping = (
+                _measure_stiffness(fits["linear"]),
+                first_axis(fits["linear"].values, "gamma"),
+            )
+            is_sound = fits[force].converged and (force != "linear" or stiffness.value > 0)
+            if is_valid and is_sound and (force == "linear") != (form["force"] == "linear"):
+                form = forms[force]
+                trials.fitted[form] = fits[force]
+        is_free = form["force"] in UNBOUND
+        return form, (warn_of_free_motion(stiffness, damping or 1.0),) if is_free else ()
 
     def _next(self, form: Form, visited: Sequence[Form]) -> Form | None:
         """The next form, if any pays. Costly moves can mimic cheap ones, so they come last."""
@@ -297,17 +308,14 @@ class FormSearch:
         return max(passed, key=lambda f: steps[f].gain - steps[f].needed, default=None)
 
 
-def _bound_on_rate(sprung: Trial) -> str:
-    """A sentence with the fastest relaxation that the data allow, if they bound it."""
-    damping = first_axis(sprung.values, "gamma") or 1.0
-    stiffest = max(first_axis(sprung.values, "k"), 0) + 2 * first_axis(sprung.errors, "k")
-    if not (sprung.converged and 0 < (rate := stiffest / damping) < math.inf):
-        return ""
-    return f"Any such force relaxes the position at a rate below about {rate:.2g}. "
+def _measure_stiffness(trial: Trial) -> Estimate:
+    """Return the first axis's stiffness, which has no error if the fit did not converge."""
+    se = first_axis(trial.errors, "k") if trial.converged else math.inf
+    return Estimate(first_axis(trial.values, "k"), se)
 
 
 def _rivals(form: Form, others: Mapping[Form, SearchStep]) -> list[str]:
-    """The other causes that fit as well, and cost little more."""
+    """Word the changes to other causes that fit as well, and cost little more."""
     own, features = set(library.names_of(form)), library.present_in(form)
     rivals = []
     for other, step in others.items():
@@ -316,13 +324,15 @@ def _rivals(form: Form, others: Mapping[Form, SearchStep]) -> list[str]:
         is_another_kind = theirs == own and any(f.is_another_kind(other[f.key]) for f in features)
         is_alike = step.gain > -ALIKE and step.needed - step.gain < 3 * ALIKE
         if is_alike and (is_another_cause or is_another_kind):
-            rivals.append(step.change)
+            rivals.append(word_change(form, other))
     return list(dict.fromkeys(rivals))
 
 
-def _rejected(others: Mapping[Form, SearchStep]) -> list[SearchStep]:
+def _rejected(form: Form, others: Mapping[Form, SearchStep]) -> list[SearchStep]:
     """The additions that were tried on the chosen form, the nearest miss first."""
-    additions = (step for step in others.values() if step.needed > 0 and "−" not in step.change)
+    additions = (
+        s for other, s in others.items() if s.needed > 0 and not list_changes(form, other)[1]
+    )
     nearest: dict[str, SearchStep] = {}
     for step in sorted(additions, key=lambda step: step.needed - step.gain):
         nearest.setdefault(step.change, step._replace(taken=False))

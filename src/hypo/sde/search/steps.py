@@ -1,7 +1,6 @@
 """One step of the search: what it changes, what it gains, and what it must gain."""
 
 import math
-import re
 from collections.abc import Mapping
 from typing import NamedTuple
 
@@ -9,7 +8,7 @@ import numpy as np
 
 from hypo.arrays import Mask
 from hypo.core.display import in_a_list
-from hypo.sde.checks.misfit import excused
+from hypo.evaluation.residuals import excused
 from hypo.sde.fitting.trials import Trial
 from hypo.sde.search.features.force import UNBOUND
 from hypo.sde.search.forms import Form
@@ -63,7 +62,9 @@ def step_between(
     holds = needed < 0 or held_out > -margin
     stays_converged = new.converged or not old.converged
     taken = bool(gain > needed and holds and stays_converged)
-    return SearchStep(_change(old_form, new_form), gain, held_out, float(needed), taken)
+    added, dropped = list_changes(old_form, new_form)
+    change = ", ".join([*(f"+ {label}" for label in added), *(f"− {label}" for label in dropped)])
+    return SearchStep(change, gain, held_out, float(needed), taken)
 
 
 def cost(form: Form, count: int) -> float:
@@ -75,22 +76,17 @@ def _surcharge(form: Form, trial: Trial) -> float:
     return sum(feature.surcharge(trial.values) for feature in present_in(form))
 
 
-def _change(old: Form, new: Form) -> str:
+def list_changes(old: Form, new: Form) -> tuple[list[str], list[str]]:
+    """List the labels of the features that the new form adds, and of those that it drops."""
     before, after = _labels(old), _labels(new)
-    added = [f"+ {text}" for key, text in after.items() if before.get(key) != text]
-    dropped = [f"− {text}" for key, text in before.items() if key not in after]
-    return ", ".join([*added, *dropped])
+    added = [text for key, text in after.items() if before.get(key) != text]
+    return added, [text for key, text in before.items() if key not in after]
 
 
-def in_words(change: str) -> str:
-    """Turn a step's change, such as "+ hum, − memory", into "includes hum and omits memory"."""
-    signed = re.findall(r"([+−]) (.+?)(?=, [+−] |$)", change)
-    clauses = [
-        f"{verb} {in_a_list(labels)}"
-        for sign, verb in (("+", "includes"), ("−", "omits"))
-        if (labels := [label for own, label in signed if own == sign])
-    ]
-    return " and ".join(clauses)
+def word_change(old: Form, new: Form) -> str:
+    """Word a change as a clause, such as "includes hum and omits memory"."""
+    clauses = zip(("includes", "omits"), list_changes(old, new), strict=True)
+    return " and ".join(f"{verb} {in_a_list(labels)}" for verb, labels in clauses if labels)
 
 
 def _labels(form: Form) -> dict[str, str]:

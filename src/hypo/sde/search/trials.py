@@ -91,7 +91,7 @@ class Trials:
                 return
             trial = self._relabelled(form, self.fit(form, starts))
             features = library.present_in(form)
-            implausible = [f for f in features if not f.is_plausible(trial.values, self.recording)]
+            implausible = [f for f in features if not f.is_plausible(trial, self.recording)]
             if not implausible:
                 self.fitted[form] = trial
             for feature in implausible:

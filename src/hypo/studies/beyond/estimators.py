@@ -9,10 +9,11 @@ import numpy as np
 
 from hypo.arrays import Array
 from hypo.core.estimate import Estimate
+from hypo.core.recording import Recording
 from hypo.core.trace import Trace
 from hypo.errors import HypoError
 from hypo.sde.langevin.equation import Langevin, LangevinEstimates
-from hypo.sde.langevin.forces import fit_polynomial
+from hypo.sde.langevin.fit import extract_model, fit_linear, fit_polynomial
 from hypo.sde.langevin.model import LangevinModel
 from hypo.studies.paper.estimates import contrast
 from hypo.studies.paper.parameters import free_powers, held_fixed, parameters_of
@@ -31,12 +32,16 @@ def fit_likelihood(
     x: Array, spacing: float, system: str, force: Sequence[float], rough: Langevin
 ) -> LangevinEstimates | None:
     """The likelihood fit from the contrast's `rough` equation, or None if it fails."""
-    trace, powers = Trace.from_rows(x, spacing), free_powers(system, force)
+    data, powers = Recording.of(Trace.from_rows(x, spacing)), free_powers(system, force)
     # The contrast is the cheapest start, but at a coarse spacing it may be too far off.
     for start in (LangevinModel(rough, spacing, spacing), None):
         with contextlib.suppress(HypoError):
-            if (fit := fit_polynomial(trace, powers, "none", held_fixed(system), start)).converged:
-                return fit
+            start = start or extract_model(fit_linear(data.sample(2**13), "none"))
+            found = fit_polynomial(data, powers, "none", held_fixed(system), [start])
+            if found.converged:
+                named, equation = found.written_estimates, extract_model(found).system
+                terms = {power: named[f"c{power}"] for power in powers}
+                return LangevinEstimates(equation, named["gamma"], terms, named["sigma"])
     return None
 
 

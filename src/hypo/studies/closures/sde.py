@@ -19,8 +19,10 @@ from hypo.kernels.ring import run_continuous
 from hypo.sde.equations.equation import Equation
 from hypo.sde.equations.measurement import Measurement
 from hypo.sde.equations.system import System
-from hypo.sde.fitting.fit import maximum_likelihood
-from hypo.sde.parameters import Constraints, SystemParameters, WarmStart
+from hypo.sde.fitting.fit import estimate
+from hypo.sde.fitting.prepare import Problem
+from hypo.sde.origins import Centring
+from hypo.sde.parameters import Constraints, WarmStart
 from hypo.studies.closures.closure import HIGHEST_POWER, Closure, as_tracks, select_forwards
 from hypo.studies.closures.ring import FORCING, SITES, in_lanes, resolved_slope, run_in_lanes
 
@@ -137,8 +139,7 @@ def _fit(recording: Recording, spacing: float, guess: Mapping[str, float]) -> Sd
     system = System(equation, Measurement(("x",)), inputs=("u",))
     # The data cannot show a rate past the Nyquist frequency, and the filter would crawl there.
     constraints = Constraints(bounds={"rate": (-math.inf, math.pi / spacing)}, noise="none")
-    parameters = SystemParameters(system, constraints, recording.spacing)
     start = WarmStart(guess, dict.fromkeys(system.hidden, (0.0, 1.0)))
-    found = maximum_likelihood(parameters, recording, ["smooth"], [start])
+    found = estimate(Problem(Centring.at_zero(system), recording, constraints, ["smooth"], [start]))
     values = {name: found.model.parameters[name] for name in guess}
     return SdeClosure(spacing, values, found.log_likelihood, found.count, found.converged)

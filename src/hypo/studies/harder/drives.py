@@ -12,9 +12,9 @@ import numpy as np
 
 from hypo.arrays import Array
 from hypo.core.recording import Column, Recording, Role
+from hypo.evaluation.residuals import ResidualCheck
 from hypo.narma.fitting.design import Design, columns_of
 from hypo.narma.series import Series
-from hypo.sde.checks.misfit import Misfit
 from hypo.sde.search.features import price
 
 _FEW_LAGS = 2  # more could predict a sine from its own past, and so hide its line
@@ -28,7 +28,7 @@ def drive_frequency(data: Recording) -> float:
     series = Series.of(data)
     design = Design(series, columns_of(series), _FEW_LAGS)
     residuals = np.append(np.full(_FEW_LAGS, np.nan), _residuals(design, _cubic_terms(_FEW_LAGS)))
-    tone = Misfit(data.column(0), residuals / np.nanstd(residuals), series.x, velocity=None).tone
+    tone = ResidualCheck(data.column(0), residuals / np.nanstd(residuals)).tone
     if tone.significance < _LEAST_SIGNIFICANCE:
         return 0.0
 

@@ -6,10 +6,10 @@ from typing import Any, ClassVar, NamedTuple
 
 from hypo.core.recording import Recording
 from hypo.errors import Caution
-from hypo.sde.checks.misfit import misfits_of
 from hypo.sde.equations.measurement import Measurement
 from hypo.sde.fitting.summaries import ColumnSummary
 from hypo.sde.fitting.trials import Trial
+from hypo.sde.misfit import misfits_of
 from hypo.sde.observations import Observations
 from hypo.sde.parameters import Constraints
 from hypo.sde.search.forms import Form
@@ -204,7 +204,7 @@ class Feature:
         """A start from which to fit again, if the fitted parts should swap their names."""
         return None
 
-    def is_plausible(self, values: Values, recording: Recording) -> bool:
+    def is_plausible(self, fit: Trial, recording: Recording) -> bool:
         """Whether the fitted values mean what the feature's name says."""
         return True
 

@@ -7,8 +7,9 @@ from dataclasses import replace
 import numpy as np
 
 from hypo.core.recording import Recording
+from hypo.sde.fitting.trials import Trial
 from hypo.sde.parameters import Constraints
-from hypo.sde.search.features import FAINT, Diagnostics, Move, Values, price, track_duration
+from hypo.sde.search.features import FAINT, Diagnostics, Move, price, track_duration
 from hypo.sde.search.features.force import PERIODIC, UNBOUND
 from hypo.sde.search.features.sensor import SensorFeature
 from hypo.sde.search.notation import Notation
@@ -36,9 +37,9 @@ class Baseline(SensorFeature):
     def cost(self, count: int) -> float:
         return price(1, count) + 1
 
-    def is_plausible(self, values: Values, recording: Recording) -> bool:
+    def is_plausible(self, fit: Trial, recording: Recording) -> bool:
         """A baseline that hardly moves within a track is that track's offset."""
-        wandered = values["wander"] ** 2 * track_duration(recording)
+        wandered = fit.values["wander"] ** 2 * track_duration(recording)
         steps = np.nanvar(np.diff(recording.observed[:, 0]))
         return recording.tracks == 1 or bool(
             wandered > 0.05 * np.nanvar(recording.observed) + steps

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from hypo.core.recording import Recording
+from hypo.sde.fitting.trials import Trial
 from hypo.sde.search.features import Counted, Diagnostics, Move, Values, price, track_duration
 from hypo.sde.search.notation import Notation
 
@@ -40,9 +41,9 @@ class Drives(Counted):
         is_faint = fit.is_faint_tone(2 * math.pi * fit.values[f"f{self.variant}"])
         return self.removals(fit) if is_faint or fit.is_predictable else []
 
-    def is_plausible(self, values: Values, recording: Recording) -> bool:
-        frequencies = [values[f"f{n + 1}"] for n in range(self.variant)]
-        return are_plausible_tones(frequencies, values, recording)
+    def is_plausible(self, fit: Trial, recording: Recording) -> bool:
+        frequencies = [fit.values[f"f{n + 1}"] for n in range(self.variant)]
+        return are_plausible_tones(frequencies, fit.values, recording)
 
 
 def are_plausible_tones(frequencies: list[float], values: Values, recording: Recording) -> bool:

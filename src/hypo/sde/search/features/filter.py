@@ -1,7 +1,8 @@
 """A detector that lags behind the motion, as a low-pass filter of first order does."""
 
 from hypo.core.recording import Recording
-from hypo.sde.search.features import Diagnostics, Feature, Move, Values, price
+from hypo.sde.fitting.trials import Trial
+from hypo.sde.search.features import Diagnostics, Feature, Move, price
 from hypo.sde.search.forms import SearchScope
 from hypo.sde.search.notation import Notation
 
@@ -45,5 +46,5 @@ class DetectorFilter(Feature):
     def additions(self, fit: Diagnostics) -> list[Move]:
         return []
 
-    def is_plausible(self, values: Values, recording: Recording) -> bool:
-        return _SHORTEST_LAG < values["lag"] / recording.spacing < 2 * LONGEST_LAG
+    def is_plausible(self, fit: Trial, recording: Recording) -> bool:
+        return _SHORTEST_LAG < fit.values["lag"] / recording.spacing < 2 * LONGEST_LAG

@@ -6,6 +6,8 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from hypo.core.recording import Recording
+from hypo.sde.fitting.trials import Trial
+from hypo.sde.resolution import price_spring
 from hypo.sde.search.features import CHANCE, Diagnostics, Feature, Move, Values, price
 from hypo.sde.search.notation import Notation, first_axis
 
@@ -14,7 +16,6 @@ POLYNOMIAL = ("radial", "cubic", "quintic")
 PERIODIC = ("radians", "periodic", "harmonics")
 _SURE = 30  # standard errors at which a spring is not worth a fit without it
 _DOUBTFUL = 4  # and below which it may be that of a free motion
-_UNIT_ROOT = 8.0  # what CHANCE is for a spring and its centre, by Dickey and Fuller's Φ₁
 _SIMPLER = {
     "none": [],
     "constant": ["none"],
@@ -120,8 +121,7 @@ class Force(Feature):
 
     def cost(self, count: int) -> float:
         d = self.dimension
-        # In a short trace a true spring cannot gain much, so it is asked only for what BIC asks.
-        spring = min(_UNIT_ROOT, max(CHANCE[1], math.log(count))) + 2 * (d - 1)
+        spring = price_spring(d)
         if self.scope.has_feedback:  # a controller holds the motion, so there is no unit root
             spring = price(2 * d, count)
         scan = 0 if any(self.scope.periods) else spring + 2  # for the wavenumber
@@ -195,10 +195,10 @@ class Force(Feature):
                 }
                 yield self.move(force, [{}], **levels)
 
-    def is_plausible(self, values: Values, recording: Recording) -> bool:
+    def is_plausible(self, fit: Trial, recording: Recording) -> bool:
         """A periodic force must bend within the range of the data."""
         span = np.nanmax(recording.observed) - np.nanmin(recording.observed)
-        return "q" not in values or bool(abs(values["q"]) * span > 1.5)
+        return "q" not in fit.values or bool(abs(fit.values["q"]) * span > 1.5)
 
 
 def _sine_like(values: Values) -> dict[str, float]:

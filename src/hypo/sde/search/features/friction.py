@@ -5,7 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from hypo.core.recording import Recording
-from hypo.sde.search.features import Diagnostics, Move, TermSet, Values
+from hypo.sde.fitting.trials import Trial
+from hypo.sde.search.features import Diagnostics, Move, TermSet
 from hypo.sde.search.notation import Notation, sum_of
 
 _KINDS = frozenset({"drag", "cubic", "position"})
@@ -48,9 +49,9 @@ class NonlinearFriction(TermSet):
         """Dry friction ends a motion in a finite time, which no linear friction does."""
         return [] if "dry" in self.variant else self.removals(fit)
 
-    def is_plausible(self, values: Values, recording: Recording) -> bool:
+    def is_plausible(self, fit: Trial, recording: Recording) -> bool:
         """Dry friction opposes the motion, and so does the viscous friction beside it."""
-        return "dry" not in self.variant or min(values["dry"], values.get("gamma", 1)) > 0
+        return "dry" not in self.variant or min(fit.values["dry"], fit.values.get("gamma", 1)) > 0
 
     def is_rough(self) -> bool:
         return "dry" in self.variant

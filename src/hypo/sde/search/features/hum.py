@@ -4,7 +4,8 @@ import math
 from collections.abc import Iterator
 
 from hypo.core.recording import Recording
-from hypo.sde.search.features import Diagnostics, Move, Values, price
+from hypo.sde.fitting.trials import Trial
+from hypo.sde.search.features import Diagnostics, Move, price
 from hypo.sde.search.features.drives import are_plausible_tones
 from hypo.sde.search.features.sensor import NEGLIGIBLE, SensorFeature
 from hypo.sde.search.notation import Notation
@@ -60,6 +61,6 @@ class Hum(SensorFeature):
         cosine, sine = (fit.values[f"hum_{wave}{len(self.variant)}"] for wave in ("cos", "sin"))
         return (cosine**2 + sine**2) / 2 < NEGLIGIBLE * fit.columns[0].spread ** 2
 
-    def is_plausible(self, values: Values, recording: Recording) -> bool:
-        frequencies = [values[f"hum_f{n + 1}"] for n in range(len(self.variant))]
-        return are_plausible_tones(frequencies, values, recording)
+    def is_plausible(self, fit: Trial, recording: Recording) -> bool:
+        frequencies = [fit.values[f"hum_f{n + 1}"] for n in range(len(self.variant))]
+        return are_plausible_tones(frequencies, fit.values, recording)

@@ -4,13 +4,14 @@ import math
 from collections.abc import Iterator
 from typing import Any
 
+from hypo.core.estimate import Estimate
 from hypo.core.recording import Recording
+from hypo.sde.fitting.trials import Trial
+from hypo.sde.resolution import MOST_DAMPING, resolves_inertia
 from hypo.sde.search.features import Diagnostics, Feature, Move, Values, price
 from hypo.sde.search.features.filter import LONGEST_LAG, can_filter
 from hypo.sde.search.features.force import UNBOUND
 from hypo.sde.search.notation import Notation, first_axis
-
-_MOST_DAMPING = 3.5  # times the spacing
 
 
 class Inertia(Feature):
@@ -55,16 +56,19 @@ class Inertia(Feature):
     def removals(self, fit: Diagnostics) -> list[Move]:
         return []
 
-    def is_plausible(self, values: Values, recording: Recording) -> bool:
-        """Inertia that is lost well within one spacing is blur, or nothing.
+    def is_plausible(self, fit: Trial, recording: Recording) -> bool:
+        """Inertia that may be lost within one spacing is blur, or nothing.
 
         One that lasts about a spacing has the same law as a detector's filter, and nearly that of
         means over a day or a month. Those leave the simpler motion.
         """
         has_rival = self.scope.may_be_means or can_filter(self.scope)
-        if has_rival and self._is_lag(values, recording.spacing):
+        if has_rival and self._is_lag(fit.values, recording.spacing):
             return False
-        return not first_axis(values, "gamma") * recording.spacing > _MOST_DAMPING
+        damping = (
+            first_axis(each, "gamma") * recording.spacing for each in (fit.values, fit.errors)
+        )
+        return resolves_inertia(Estimate(*damping))
 
     @property
     def _is_plain(self) -> bool:
@@ -76,7 +80,7 @@ class Inertia(Feature):
 
     def _is_lag(self, values: Values, spacing: float) -> bool:
         is_linear = self._is_plain and self.form["force"] in ("linear", *UNBOUND)
-        is_brief = 1 / LONGEST_LAG < first_axis(values, "gamma") * spacing <= _MOST_DAMPING
+        is_brief = 1 / LONGEST_LAG < first_axis(values, "gamma") * spacing <= MOST_DAMPING
         return is_linear and is_brief and _is_overdamped(values)
 
 

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 
 from hypo.core.recording import Recording
 from hypo.errors import Caution
+from hypo.sde.fitting.trials import Trial
 from hypo.sde.search.features import Diagnostics, Feature, Move, Values, price, track_duration
 from hypo.sde.search.notation import Notation, first_axis, sum_of
 
@@ -119,12 +120,12 @@ class Memory(Feature):
             white["gamma"] = fit.values["kernel"] * tau
         return [self.move("", [{**white, **fit.values}])]
 
-    def is_plausible(self, values: Values, recording: Recording) -> bool:
+    def is_plausible(self, fit: Trial, recording: Recording) -> bool:
         """A memory that never fades is a level, and one that fades at once is white noise."""
-        if self.variant == "delayed" and values.get("k", 0) < -values["kernel"] / 2:
+        if self.variant == "delayed" and fit.values.get("k", 0) < -fit.values["kernel"] / 2:
             return False  # a force less its own delayed copy is a velocity, and mimics inertia
         longest = max(track_duration(recording) / 4, 2 * recording.spacing)
-        return 0.2 * recording.spacing < values["tau"] < longest
+        return 0.2 * recording.spacing < fit.values["tau"] < longest
 
     def is_another_kind(self, variant: str) -> bool:
         return variant != self.variant

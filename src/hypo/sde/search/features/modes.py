@@ -5,6 +5,7 @@ from collections.abc import Iterator
 
 from hypo.core.recording import Recording
 from hypo.sde.fitting.summaries import ColumnSummary
+from hypo.sde.fitting.trials import Trial
 from hypo.sde.search.features import CHANCE, FAINT, Counted, Diagnostics, Move, Values, price
 from hypo.sde.search.features.force import UNBOUND
 from hypo.sde.search.features.sensor import PLAIN_MOTION
@@ -112,9 +113,11 @@ class ExtraModes(Counted):
         mode, spread = suffix.removeprefix("_"), 2 * math.sqrt(variance(""))
         return start | {mode: spread, f"{mode}'": spread * math.sqrt(abs(values["k"]))}
 
-    def is_plausible(self, values: Values, recording: Recording) -> bool:
+    def is_plausible(self, fit: Trial, recording: Recording) -> bool:
         """A mode that never swings is a memory."""
-        return all(values[f"k_{mode}"] > values[f"gamma_{mode}"] ** 2 for mode in self.modes)
+        return all(
+            fit.values[f"k_{mode}"] > fit.values[f"gamma_{mode}"] ** 2 for mode in self.modes
+        )
 
 
 def _is_faint(fit: Diagnostics, mode: str) -> bool:

@@ -5,7 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from hypo.core.recording import Recording
-from hypo.sde.search.features import Diagnostics, Move, Values, price
+from hypo.sde.fitting.trials import Trial
+from hypo.sde.search.features import Diagnostics, Move, price
 from hypo.sde.search.features.sensor import SensorFeature
 from hypo.sde.search.notation import Notation
 
@@ -32,7 +33,9 @@ class NonlinearSensor(SensorFeature):
             start = {"midpoint": (low + high) / 2 - self.scope.centres[0], "halfrange": high - low}
             yield self.move(True, [start])
 
-    def is_plausible(self, values: Values, recording: Recording) -> bool:
+    def is_plausible(self, fit: Trial, recording: Recording) -> bool:
         """The motion must swing, and the data must reach into the bend."""
-        swings = self.form["inertia"] and values.get("gamma", 0) ** 2 < 4 * values.get("k", 0)
-        return bool(swings and abs(values["halfrange"]) < 10 * np.nanstd(recording.observed))
+        swings = self.form["inertia"] and fit.values.get("gamma", 0) ** 2 < 4 * fit.values.get(
+            "k", 0
+        )
+        return bool(swings and abs(fit.values["halfrange"]) < 10 * np.nanstd(recording.observed))

@@ -8,7 +8,8 @@ import numpy as np
 
 from hypo.core.recording import Recording
 from hypo.sde.equations.measurement import DEGREES, Measurement
-from hypo.sde.search.features import Diagnostics, Move, Values, price, track_duration
+from hypo.sde.fitting.trials import Trial
+from hypo.sde.search.features import Diagnostics, Move, price, track_duration
 from hypo.sde.search.features.force import UNBOUND
 from hypo.sde.search.features.sensor import SensorFeature
 from hypo.sde.search.notation import Notation
@@ -69,14 +70,14 @@ class ColouredNoise(SensorFeature):
             "sigma": fit.values.get("sigma", fit.values.get("eta", 0) * tau),
         }
 
-    def is_plausible(self, values: Values, recording: Recording) -> bool:
+    def is_plausible(self, fit: Trial, recording: Recording) -> bool:
         """It must outlast a spacing and fade within a track, beside a motion that swings."""
-        swings = self.form["inertia"] and values.get("gamma", 0) ** 2 < 4 * values.get(
+        swings = self.form["inertia"] and fit.values.get("gamma", 0) ** 2 < 4 * fit.values.get(
             "k", math.inf
         )
         return bool(
             swings
-            and 0.3 * recording.spacing < values["tau_colour"] < track_duration(recording) / 8
+            and 0.3 * recording.spacing < fit.values["tau_colour"] < track_duration(recording) / 8
         )
 
 

@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator
 
 from hypo.core.recording import Recording
+from hypo.sde.fitting.trials import Trial
 from hypo.sde.search.features import Diagnostics, Feature, Move, Values, price
 from hypo.sde.search.notation import Notation, sum_of
 
@@ -89,8 +90,10 @@ class SecondStore(Feature):
         }
         return feeds | {"k": other, "tau_store": 1 / own, "c0": values.get("c0", 0) * other / own}
 
-    def is_plausible(self, values: Values, recording: Recording) -> bool:
-        settles = not self.ambient or values.get("k", 0) > 0
+    def is_plausible(self, fit: Trial, recording: Recording) -> bool:
+        settles = not self.ambient or fit.values.get("k", 0) > 0
         return (
-            values["tau_store"] > 0.3 * recording.spacing and settles and not self.form["inertia"]
+            fit.values["tau_store"] > 0.3 * recording.spacing
+            and settles
+            and not self.form["inertia"]
         )
