@@ -15,20 +15,21 @@ NOISY = 0.2  # the share of the variance past which measurement noise hides the 
 MOST_DAMPING = 3.0  # γ·spacing past which the velocity forgets itself between observations
 
 
-def price_spring(axes: int = 1) -> float:
-    """Return the gain in log-likelihood that a needless spring brings once in 200 times.
+def price_spring(count: int, axes: int = 1) -> float:
+    """Return the log-likelihood that a spring and its centre must gain on `count` values.
 
-    A free motion has a unit root, so the gain follows Dickey and Fuller's Φ₁, and not a χ².
+    A free motion has a unit root, so a needless spring's gain follows Dickey and Fuller's Φ₁. The
+    price is BIC's, kept between what chance then gives once in 25 times and once in 200.
     """
-    return 7.0 + 2 * (axes - 1)
+    return min(max(math.log(count), 4.9), 7.0) + 2 * (axes - 1)
 
 
 def choose_restoring_force(
-    sprung: float, drifting: float, still: float, axes: int = 1
+    sprung: float, drifting: float, still: float, count: int, axes: int = 1
 ) -> Literal["linear", "constant", "none"]:
     """Choose among a spring, a constant force and no force, by their log-likelihoods."""
     drifts = drifting > still + CLEAR + 2 * (axes - 1)
-    if sprung > (drifting if drifts else still) + price_spring(axes):
+    if sprung > (drifting if drifts else still) + price_spring(count, axes):
         return "linear"
     return "constant" if drifts else "none"
 

@@ -18,7 +18,7 @@ from hypo.sde.programs.paths import path_program
 # Steps in a spacing, and in the fastest time scale. Simulated data get fitted, which shows errors
 # far smaller than those that a forecast can.
 FORECASTING, SIMULATING = 8, 32
-_MOST_SUBSTEPS, _MOST_STEPS = 2**16, 10**11
+_MOST_STEPS = 10**11
 _STABLE_STEP = 2.6  # times a rate, up to which a Runge-Kutta step is stable
 _PROBE = 256  # spacings
 
@@ -59,6 +59,7 @@ class Simulator:
     spacing: float
     fineness: int = FORECASTING
     widest: float = math.inf
+    most_substeps: int = 2**16
 
     def run(self, states: Array, schedule: Schedule, steps: int, keys: Keys) -> Run:
         """Run from states[origin, member]. A member that diverges ends in inf or NaN."""
@@ -73,7 +74,7 @@ class Simulator:
 
         substeps = self.fineness
         while (needed := self._needed(probe(substeps), substeps)) > substeps:
-            if needed > _MOST_SUBSTEPS or needed * length > 2**22:
+            if needed > self.most_substeps or needed * length > 2**22:
                 if np.all(abs(probe(substeps).states) < 1e100) or self._is_stiff(states, substeps):
                     self._refuse(substeps)
                 # It diverges by itself, which the caller reports.

@@ -15,6 +15,7 @@ import numpy as np
 from hypo.arrays import Array, Indices
 from hypo.core.parsing import TIME
 from hypo.core.streams import branch, stream_keys
+from hypo.errors import HypoError
 from hypo.kernels.graph import evaluate
 from hypo.kernels.lanes import WIDTH
 from hypo.sde.draws import square_roots
@@ -172,8 +173,13 @@ def simulated_copies(
     members = int(np.clip(_MOST_STEPS // (length * optimum.gradient.substeps), 4, members))
     keys = branch(stream_keys(0, "closure", rises, count=len(origins)), members)
     constants = simulated[None, data.layout.constants].copy()
-    simulator = Simulator(system, constants, data.spacing, _FINENESS)
-    values = simulator.run(means[:, None].repeat(members, 1), schedule, steps, keys).values
+    # Runs that need far shorter steps than the filter did are not like the data.
+    most = 4 * _FINENESS * optimum.gradient.substeps
+    simulator = Simulator(system, constants, data.spacing, _FINENESS, most_substeps=most)
+    try:
+        values = simulator.run(means[:, None].repeat(members, 1), schedule, steps, keys).values
+    except HypoError:  # the runs need too many steps
+        return None
 
     # Runs that diverged are left out, unless most of them did.
     reach = np.nanmax(abs(data.values), axis=0) + 100 / np.sqrt(data.units)

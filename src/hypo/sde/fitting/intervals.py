@@ -13,7 +13,7 @@ from hypo.core.estimate import Estimate
 from hypo.sde.filtering import work_done
 from hypo.sde.fitting.correction import simulated_copies
 from hypo.sde.fitting.estimates import EquationEstimates
-from hypo.sde.fitting.optimiser import Gradient, invert, newton_step
+from hypo.sde.fitting.optimiser import Gradient, TrackGradients, invert, newton_step
 
 Quantity = Callable[[Mapping[str, float]], float]  # of the values by name, and NaN if it has none
 TIGHT = 0.03  # the relative error under which an interval is symmetric
@@ -67,8 +67,8 @@ class Profile:
         for side in (-1, 1):
             end, there = self._end(quantity, side, widening * reach)
             # The end is a test of the values there, so it is their bias that counts.
-            if lean := self._lean(quantity, there) or self._lean(quantity, top):
-                end, _ = self._end(quantity, side, widening * max(reach - side * lean, 0.1))
+            if bias := self._measure_bias(quantity, there):
+                end, _ = self._end(quantity, side, widening * max(reach - side * bias, 0.1))
             ends.append(end + estimate.value - at_top)
         return ends[0], ends[1]
 
@@ -176,26 +176,37 @@ class Profile:
             pull *= min(math.sqrt((best - target) / (best - reached)), 10)
         return step
 
-    def _lean(self, quantity: Quantity, truth: Gradient) -> float:
-        """By how many errors copies of a short record overestimate the quantity, if this is true.
+    @cached_property
+    def _copies_at_top(self) -> TrackGradients | None:
+        """The scores of copies of the fit itself, if the record is short and they are stable."""
+        found = self.found
+        is_short = found.relaxation_times < _SHORT and found.recording.tracks == 1
+        return self._score_copies(self._top) if is_short and self._is_affordable else None
+
+    def _score_copies(self, truth: Gradient) -> TrackGradients | None:
+        """Simulate the record at this point, and return the usable copies' scores if most are."""
+        found = self.found
+        copies = simulated_copies(found.likelihood, found.with_noise, truth.point, _COPIES)
+        if copies is None:
+            return None
+        tracks = np.arange(len(copies.track_starts))
+        each = replace(found.likelihood, data=copies).by_track(truth.point, truth, tracks)
+        usable = np.isfinite(each.log_likelihoods + each.fishers.sum(axis=(1, 2)))
+        return TrackGradients(*(part[usable] for part in each)) if usable.mean() >= 0.5 else None
+
+    def _measure_bias(self, quantity: Quantity, truth: Gradient) -> float:
+        """Return by how many errors a short record overestimates the quantity, if this is true.
 
         Each copy's estimate is one scoring step. The result is 0 where it is not needed or known.
         """
-        found = self.found
-        is_short = found.relaxation_times < _SHORT and found.recording.tracks == 1
-        if not (is_short and self._is_affordable):
+        if self._copies_at_top is None:
             return 0.0
-        copies = simulated_copies(found.likelihood, found.with_noise, truth.point, _COPIES)
-        if copies is None:
-            return 0.0
-        tracks, slopes = np.arange(len(copies.track_starts)), self._slopes(quantity, truth.point)
-        each = replace(found.likelihood, data=copies).by_track(truth.point, truth, tracks)
-        usable = np.isfinite(each.log_likelihoods + each.fishers.sum(axis=(1, 2)))
-        if usable.sum() < len(tracks) / 2:
-            return 0.0
-        norms = np.sqrt(np.einsum("nii->ni", each.fishers[usable]).clip(1e-280))
-        correlations = each.fishers[usable] / norms[:, None] / norms[:, :, None]
+        if (each := self._score_copies(truth)) is None:
+            truth, each = self._top, self._copies_at_top
+        slopes = self._slopes(quantity, truth.point)
+        norms = np.sqrt(np.einsum("nii->ni", each.fishers).clip(1e-280))
+        correlations = each.fishers / norms[:, None] / norms[:, :, None]
         inverses = np.linalg.inv(correlations + 1e-8 * np.eye(len(slopes)))
         directions = (inverses @ (slopes / norms)[..., None])[..., 0] / norms
-        ratios = np.sum(directions * each.scores[usable], axis=1) / np.sqrt(directions @ slopes)
+        ratios = np.sum(directions * each.scores, axis=1) / np.sqrt(directions @ slopes)
         return float(np.clip(np.nan_to_num(ratios).clip(-4, 4).mean(), -1.5, 1.5))

@@ -127,7 +127,7 @@ def resolve_force(linear: EquationEstimates) -> Literal["linear", "constant", "n
     except HypoError:
         return "linear"
     sprung, drifting, still = (fit.rough_log_likelihood for fit in fits)
-    return choose_restoring_force(sprung, drifting, still)
+    return choose_restoring_force(sprung, drifting, still, linear.count)
 
 
 def warn_of_spring(linear: EquationEstimates) -> Caution:

@@ -58,7 +58,10 @@ def choose_force(linear: EquationEstimates) -> ForceChoice:
     costs = {degree: math.log(count) / 2 * degree - gain for degree, gain in gains.items()}
     best, *others = sorted(costs, key=costs.__getitem__)
     # Along a random walk, chance gives a polynomial more than BIC allows for.
-    if gains[best] <= price_spring() * (best - 1) and (force := resolve_force(linear)) != "linear":
+    if (
+        gains[best] <= price_spring(count) * (best - 1)
+        and (force := resolve_force(linear)) != "linear"
+    ):
         return ForceChoice(
             linear, 1, (1,) if force == "constant" else (0, 1), (warn_of_spring(linear),)
         )

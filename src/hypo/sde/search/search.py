@@ -246,7 +246,8 @@ class FormSearch:
                 for force, each in forms.items()
             }
             sprung, drifting, still = (float(np.nansum(each.densities)) for each in fits.values())
-            force = choose_restoring_force(sprung, drifting, still, len(scope.axes))
+            count = int(np.isfinite(fits["linear"].densities).sum())
+            force = choose_restoring_force(sprung, drifting, still, count, len(scope.axes))
             stiffness, damping = (
                 _measure_stiffness(fits["linear"]),
                 first_axis(fits["linear"].values, "gamma"),

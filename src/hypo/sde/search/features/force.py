@@ -121,7 +121,7 @@ class Force(Feature):
 
     def cost(self, count: int) -> float:
         d = self.dimension
-        spring = price_spring(d)
+        spring = price_spring(count, d)
         if self.scope.has_feedback:  # a controller holds the motion, so there is no unit root
             spring = price(2 * d, count)
         scan = 0 if any(self.scope.periods) else spring + 2  # for the wavenumber
