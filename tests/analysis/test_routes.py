@@ -11,6 +11,8 @@ from support import LINEAR, SURE, assert_recovers
 import hypo
 from hypo.analysis import sdes
 from hypo.analysis.assessment import assess
+from hypo.sde.filtering import work_done
+from hypo.sde.simulator import Simulator
 
 H = 1 / 8
 DECAY = "x' = -k*x + s*xi"
@@ -111,3 +113,35 @@ def test_an_angle_on_a_spring_is_forecast_alike_on_any_turn():
     fit = hypo.fit_equation(DECAY, x, H, period="2*pi")
     near, far = (hypo.forecast(fit, x + shift, 8, members=50).mean for shift in (0, turns))
     np.testing.assert_allclose(np.exp(1j * far), np.exp(1j * near), atol=1e-6)
+
+
+@pytest.mark.slow
+def test_printing_and_serialising_work_only_once():
+    analysis = hypo.analyze(hypo.simulate(LINEAR, 150, H, noise=0.03), H)
+    began = work_done()
+    first = str(analysis), analysis.to_dict()
+    assert (spent := work_done()) > began
+    assert (str(analysis), analysis.to_dict()) == first and work_done() == spent
+
+
+@pytest.mark.slow
+def test_copies_of_a_fit_that_diverge_are_given_up_early(monkeypatch):
+    """The noise is held so high that every copy soon crosses the rim of the well."""
+    x = hypo.simulate(LINEAR, 150, H) / 4
+    fit = hypo.fit_equation("x'' = c - x'/2 - k*x + 8*x^3 + 4*xi", x, H, noise="none")
+    substeps, run = [], Simulator.with_steps
+    monkeypatch.setattr(Simulator, "with_steps", lambda *a: substeps.append(a[-1]) or run(*a))
+    assert np.isfinite(fit.interval("c")).all()
+    assert 0 < max(substeps) <= 64 * round(H / fit.dynamics.dt)
+    tried = len(substeps)
+    assert np.isfinite(fit.interval("k")).all() and len(substeps) == tried
+
+
+def test_a_stored_fit_keeps_its_unit_of_length_with_and_without_its_key():
+    x = hypo.simulate(DECAY, 300, H, fix={"k": 2, "s": 1})
+    stored = hypo.fit_equation(DECAY, x, H, length_unit="nm").to_dict()
+    older = {
+        key: value for key, value in stored.items() if key not in ("length_unit", "temperature")
+    }
+    for fields in (stored, older):
+        assert hypo.EquationFit.from_dict(fields).to_dict()["length_unit"] == "nm"

@@ -1,11 +1,15 @@
 """Every route to an SDE gives the same warnings, and chooses the same clock."""
 
+import itertools
+
 import numpy as np
 import pytest
 from scipy.signal import lfilter
 from support import LINEAR
 
 from hypo import Langevin, Trace, fit_equation, fit_langevin, simulate
+from hypo.core.codes import CODES, SUPERSEDES, drop_superseded
+from hypo.errors import Caution
 
 H = 1 / 8
 SPRING = "x'' = -g*x' - k*x + s*xi"
@@ -103,3 +107,36 @@ def test_a_warning_names_the_measurement_noise_in_words_and_its_advice_works():
     message = dict(fit_equation(text, x, H, fix=known).warnings)["unequal-tracks"]
     assert "differ in the measurement noise by" in message and "--vary noise with" in message
     assert fit_equation(text, x, H, fix=known, vary="noise").spread
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("stiffness", [0, 0.03, 0.1])
+def test_all_routes_agree_on_a_spring(stiffness):
+    """These range from no spring to one that gains about twice its price."""
+    for x in simulate(f"x'' = -x' - {stiffness}*x + xi", 2400, 1 / 4, tracks=6):
+        fits = [fit_equation(equation, x, 1 / 4) for equation in ("oscillator", "auto")]
+        verdicts = {"no-restoring-force" in codes(fit) for fit in (*fits, fit_langevin(x, 1 / 4))}
+        assert verdicts == {"no-restoring-force" in fits[1].features}
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("damping", "is_resolved"), [(1.5, True), (2.9, False), (3.3, False)])
+def test_the_search_lists_inertia_only_if_it_is_resolved(damping, is_resolved):
+    text = "x'' = g*(-x' + x - x^3 + 0.77*xi)"
+    fit = fit_equation("auto", simulate(text, 12_000, H, fix={"g": damping / H}), H)
+    assert ("inertia" in fit.features) == is_resolved
+    assert not (is_resolved and "no-inertia" in codes(fit))
+
+
+def test_a_cause_supersedes_its_symptoms_and_never_what_was_done_to_the_data():
+    def kept(findings, known="", **facts):
+        cautions = ([Caution(code, "") for code in text.split()] for text in (findings, known))
+        return {caution.code for caution in drop_superseded(*cautions, **facts)}
+
+    assert {*SUPERSEDES, *itertools.chain(*SUPERSEDES.values())} <= CODES.keys()
+    assert kept("trend short", "no-restoring-force") == {"short", "no-restoring-force"}
+    assert kept("memory nonlinear-friction") == {"nonlinear-friction"}
+    # A symptom explains nothing.
+    assert kept("memory nonlinear-friction blur") == {"blur", "memory"}
+    assert kept("memory", "jumps outliers") == {"jumps", "outliers"}
+    assert kept("outliers extra-mode short", is_predictable=True) == {"extra-mode", "short"}

@@ -194,7 +194,7 @@ class EquationFit(Fit[EquationModel]):
         own = {name: name for name in self.parameters} | {f"noise_{a}": b for a, b in noises}
         for name in values:
             check_name(name, [n for n in own if self.estimates[n].se])
-        return found.compute_log_density({own[name]: x for name, x in values.items()})[()]
+        return found.objective.log_density({own[name]: x for name, x in values.items()})[()]
 
     def centred(self) -> Self:
         """Return the fit about the shifted origin that is used for data far from zero."""

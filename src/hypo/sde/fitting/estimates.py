@@ -7,7 +7,6 @@ from functools import cached_property
 from typing import NamedTuple, Self
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from hypo.arrays import Array, Indices
 from hypo.core.centred import CentredEstimates
@@ -17,7 +16,6 @@ from hypo.core.model import Covariance
 from hypo.core.recording import Recording
 from hypo.errors import HypoError
 from hypo.sde.draws import usable_covariance
-from hypo.sde.equations.symmetries import shapes_noise_only, sign_is_free
 from hypo.sde.equations.system import eigenvalues_at
 from hypo.sde.filtering import FilterPass
 from hypo.sde.fitting import stages
@@ -88,8 +86,14 @@ class EquationEstimates:
 
     @cached_property
     def objective(self) -> Objective:
-        shift, signs = self.problem.centring.shift, _positive_noise(self.parameters, self._point)
-        return Objective(self.likelihood, self.parameters, shift, self.best.point, signs)
+        """The likelihood about the estimate, which scores the values that `log_likelihood` does."""
+        data, own = self.likelihood.data, self.best.likelihood.data
+        data = replace(data, unscored=own.unscored) if data.common_start else data
+        likelihood = replace(self.likelihood, data=data, substeps=self.optimum.gradient.substeps)
+        start = self.point[self.parameters.free.sum() :]
+        return Objective(
+            likelihood, self.parameters, self.problem.centring.shift, self._point, start
+        )
 
     @property
     def count(self) -> int:
@@ -262,15 +266,6 @@ class EquationEstimates:
             return self.population.log_likelihood
         return float(self._last_pass.log_likelihoods[0])
 
-    def compute_log_density(self, values: Mapping[str, ArrayLike]) -> Array:
-        """Return the log-likelihood of a batch of written values, scored as `log_likelihood` is."""
-        data = replace(self.likelihood.data, unscored=self.best.likelihood.data.unscored)
-        objective = replace(self.objective, likelihood=replace(self.likelihood, data=data))
-        near = self.point + np.pad(
-            self.correction.shift, (0, len(self.point) - len(self.correction.shift))
-        )
-        return objective.log_density(values, near, self.optimum.gradient.substeps)
-
     @property
     def rough_log_likelihood(self) -> float:
         """The optimiser's own figure where that is comparable, which spares the filter a pass."""
@@ -382,21 +377,3 @@ class EquationEstimates:
         return stages.given_first_values(
             self.likelihood, at_point, self.best.likelihood.data, by_track
         )
-
-
-def _positive_noise(parameters: SystemParameters, point: Array) -> Array:
-    """Signs that make the first factor of each noise positive, where that changes nothing."""
-    system = parameters.system
-    signs = np.ones(len(point))
-    for factors in system.diffusion.T:
-        used = {name for factor in factors for name in factor.symbols}
-        places = [
-            place
-            for place, name in enumerate(system.parameters)
-            if name in used and shapes_noise_only(system, name) and parameters.powers[place] != 2
-        ]
-        names = [system.parameters[place] for place in places]
-        constrained = any(place in (*parameters.fix, *parameters.bounded) for place in places)
-        if places and point[places[0]] < 0 and not constrained and sign_is_free(system, names):
-            signs[places] = -1
-    return signs
