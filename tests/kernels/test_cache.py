@@ -4,6 +4,8 @@ import sys
 
 import pytest
 
+from hypo.kernels.processor import find_processor
+
 pytestmark = pytest.mark.slow
 
 CODE = "from hypo.core.streams import *; print(normals(stream_keys(0, 'a', count=1), 2).sum())"
@@ -30,6 +32,13 @@ def test_a_damaged_cache_is_compiled_again(tmp_path, sealed):
 def test_each_processor_has_its_own_cache(tmp_path):
     run(tmp_path)
     run(tmp_path, NUMBA_CPU_NAME="generic")
+    assert len(list(tmp_path.iterdir())) == 2
+
+
+@pytest.mark.skipif("+avx" not in find_processor().features, reason="AVX is off already")
+def test_code_without_avx_has_its_own_cache(tmp_path):
+    run(tmp_path)
+    run(tmp_path, NUMBA_ENABLE_AVX="0")
     assert len(list(tmp_path.iterdir())) == 2
 
 

@@ -16,13 +16,13 @@ from pathlib import Path
 from typing import Any, ParamSpec, TypeVar
 
 import llvmlite
-import llvmlite.binding as llvm
 import numba
 from numba.core.caching import InTreeCacheLocator
-from numba.core.codegen import get_host_cpu_features
 
 from hypo.caches import cache_root
+from hypo.kernels.inlining import compile_with_fallback
 from hypo.kernels.locks import locked
+from hypo.kernels.processor import find_processor
 from hypo.progress import announce
 
 Arguments = ParamSpec("Arguments")
@@ -59,11 +59,8 @@ def kernel(
 @functools.cache
 def cache_folder() -> Path:
     """Where this version of the kernels is cached, for this kind of processor."""
-    name = numba.config.CPU_NAME or llvm.get_host_cpu_name()
-    features = numba.config.CPU_FEATURES
-    features = get_host_cpu_features() if features is None else features
     versions = numba.__version__, llvmlite.__version__, sys.version_info[:2]
-    digest = hashlib.sha256(f"{name} {features} {versions}".encode())
+    digest = hashlib.sha256(f"{find_processor()} {versions}".encode())
     for source in sorted(Path(__file__).parent.glob("*.py")):
         digest.update(source.read_bytes())
     try:
@@ -100,13 +97,13 @@ class Kernel:
             return loaded
         announce("Compiling, which happens once on each kind of processor", once=True)
         with locked(self._path("lock"), _PATIENCE):
-            return self._load() or self._compile()
+            return self._load() or compile_with_fallback(self._compile)
 
     def fill_cache(self) -> None:
         """Compile the kernel, unless another process has done so or is doing so."""
         with locked(self._path("lock"), patience=0) as is_free:
             if is_free and not self.is_cached:
-                self._compile()
+                compile_with_fallback(self._compile)
 
     @property
     def _types(self) -> tuple[Any, ...]:

@@ -20,26 +20,15 @@ from hypo.errors import HypoError
 from hypo.kernels.formulas import in_plain_arithmetic
 from hypo.kernels.graph import Node, ordered, rewritten, symbol
 from hypo.kernels.lanes import WIDTH, aligned_zeros
+from hypo.kernels.processor import find_processor
 
 Routine = Mapping[str, Node]
 _MOST_OPERATIONS = 60_000
 _MOST_TO_OPTIMISE = 6_000
 _ARITHMETIC = {"add": "fadd", "subtract": "fsub", "multiply": "fmul", "divide": "fdiv"}
-
-
-def _processor() -> dict[str, str]:
-    """The one that numba compiles for."""
-    binding.initialize_native_target()
-    binding.initialize_native_asmprinter()
-    if numba.config.CPU_NAME:
-        return {"cpu": numba.config.CPU_NAME, "features": numba.config.CPU_FEATURES or ""}
-    features = binding.get_host_cpu_features().flatten()
-    return {"cpu": binding.get_host_cpu_name(), "features": features}
-
-
-_PROCESSOR = _processor()
+_PROCESSOR = find_processor()
 # A routine takes one register's worth of lanes at a time. Wider code spills, and compiles slowly.
-_AT_ONCE = 8 if "+avx512f" in _PROCESSOR["features"] else 4
+_AT_ONCE = 8 if "+avx512f" in _PROCESSOR.features else 4
 _VECTOR, _WORDS = f"<{_AT_ONCE} x double>", f"<{_AT_ONCE} x i64>"
 _INTRINSICS = {"sqrt": f"@llvm.sqrt.v{_AT_ONCE}f64", "abs": f"@llvm.fabs.v{_AT_ONCE}f64"}
 
@@ -193,13 +182,19 @@ def _operate(result: str, operation: str, arguments: Sequence[str]) -> list[str]
     ]
 
 
-def _compile(code: str, optimise: bool) -> Any:
+def _make_machine(optimise: bool) -> Any:
+    """Return LLVM's description of the processor, of which each engine needs its own."""
+    binding.initialize_native_target()
+    binding.initialize_native_asmprinter()
     target = binding.Target.from_triple(binding.get_process_triple())
-    machine = target.create_target_machine(**_PROCESSOR, opt=int(optimise), jit=True)
+    return target.create_target_machine(*_PROCESSOR, opt=int(optimise), jit=True)
+
+
+def _compile(code: str, optimise: bool) -> Any:
     attributes = f'attributes #0 = {{ nounwind "min-legal-vector-width"="{64 * _AT_ONCE}" }}'
     module = binding.parse_assembly(f"{code}\n{attributes}")
     module.verify()
-    engine = binding.create_mcjit_compiler(module, machine)
+    engine = binding.create_mcjit_compiler(module, _make_machine(optimise))
     engine.finalize_object()
     return engine
 
