@@ -10,6 +10,7 @@ from hypo.arrays import Array, Indices
 from hypo.core.angles import wrapped
 from hypo.core.recording import Recording
 from hypo.errors import HypoError
+from hypo.evaluation.descent import Linearisation, descend
 from hypo.progress import progress
 
 Horizon = int | Literal["all"]
@@ -18,7 +19,8 @@ _OVERLAP = 4  # runs that pass each row
 _MOST_VALUES = 2**19  # in all runs
 _WARM_UP = 50  # rows in which the states are found, or a twentieth of a shorter track
 _ITERATIONS, _ROUGH = 200, 15
-_DAMPINGS = 10.0 ** np.arange(-7, 4)
+_TOLERANCE = 0.1  # on the remaining step, in the standard errors of independent misses
+_DAMPINGS = tuple(10.0**power for power in range(-7, 4))
 _GROWTH = 4  # from one horizon to the next on the way
 
 
@@ -142,8 +144,8 @@ class RunProblem(NamedTuple):
         return np.where(np.isnan(targets), 0, misses)
 
     def _loss(self, misses: Array) -> Array:
-        """The mean logarithm of the columns' sums of squares, which no column's unit affects."""
-        losses = np.log(np.sum(misses**2, axis=(1, 2))).mean(axis=1)
+        """The geometric mean of the columns' sums of squares, in which no column's unit counts."""
+        losses = np.exp(np.log(np.sum(misses**2, axis=(1, 2))).mean(axis=1))
         return np.where(np.isnan(losses), np.inf, losses)
 
     def _linearised(self, point: Array, stretches: Stretches) -> tuple[Array, Array]:
@@ -157,28 +159,27 @@ class RunProblem(NamedTuple):
         )
 
     def _descend(self, point: Array, stretches: Stretches, iterations: int) -> tuple[Array, bool]:
-        """Levenberg and Marquardt's method, in which each step tries many dampings at once."""
-        for _ in progress(iter(range(iterations)), "Fitting the runs", "steps"):
-            misses, slopes = self._linearised(point, stretches)
-            if not np.isfinite(loss := self._loss(misses[None])[0]):
-                return point, bool(loss < 0)
-            sizes = np.sqrt(np.sum(misses**2, axis=(0, 1)))
-            design = (slopes / sizes).reshape(len(point), -1)
-            pull = design @ (misses / sizes).ravel()
-            design[((point <= self.lower) & (pull < 0)) | ((point >= self.upper) & (pull > 0))] = 0
-            norms = np.linalg.norm(design, axis=1)
-            norms[norms == 0] = np.inf
-            values, vectors = np.linalg.eigh(design @ design.T / norms / norms[:, None])
-            steps = (
-                (pull / norms @ vectors) / (values.clip(0) + _DAMPINGS[:, None]) @ vectors.T / norms
-            )
-            points = np.clip(point + steps, self.lower, self.upper)
-            losses = self._loss(self._misses(points, stretches))
-            if losses.min() < loss:
-                point = points[losses.argmin()]
-            if not losses.min() < loss - 0.01 / len(self.data.times):
-                return point, True
-        return point, False
+        """Lower the loss from a point. Return the end, and whether no step lowers it further."""
+
+        def linearise(at: Array) -> Linearisation:
+            misses, slopes = self._linearised(at, stretches)
+            loss, sums = float(self._loss(misses[None])[0]), np.sum(misses**2, axis=(0, 1))
+            # With these weights, the sum of squares has the value and the slope of the loss.
+            weighted = np.concatenate([slopes, misses[None]]) * np.sqrt(loss / sums / len(sums))
+            design = weighted.reshape(len(at) + 1, -1)
+            products = np.nan_to_num(design @ design.T, posinf=0, neginf=0)
+            return Linearisation.from_products(products, loss, len(self.data.times))
+
+        end = descend(
+            linearise,
+            lambda points: self._loss(self._misses(points, stretches)),
+            point,
+            _TOLERANCE,
+            progress(iter(range(iterations)), "Fitting the runs", "steps"),
+            dampings=_DAMPINGS,
+            bounds=(self.lower, self.upper),
+        )
+        return end.point, end.settled or end.stalled
 
     def _covariance(
         self, misses: Array, slopes: Array, stretches: Stretches, memory: float

@@ -92,12 +92,12 @@ class Structure:
         lags, shocks = ([f"{v}{j + 1}" for j in range(n)] for v, n in (("x", p), ("e", q)))
         return cls.parse([*lags, *split_terms(terms), *shocks, *(["1"] if constant else [])])
 
-    @property
+    @functools.cached_property
     def p(self) -> int:
         """The longest lag of X, and at least 1."""
         return max([1, *(variable for term in self.terms for variable in term.variables)])
 
-    @property
+    @functools.cached_property
     def q(self) -> int:
         """The longest lag of ξ."""
         return max([0, *(-variable for term in self.terms for variable in term.variables)])

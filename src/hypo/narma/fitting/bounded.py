@@ -1,5 +1,6 @@
 """Fit a bounded NARMA model: its terms by weighted least squares, its spread, tails and box."""
 
+import functools
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -11,6 +12,7 @@ import numpy as np
 from hypo.arrays import Array
 from hypo.core.estimate import Estimate
 from hypo.errors import HypoError
+from hypo.evaluation.descent import Linearisation, descend
 from hypo.kernels.recursion import SHAPE_REACH
 from hypo.narma.bounded import BoundedColumn, BoundedNarma, Fallback, Law
 from hypo.narma.fitting.boxes import Box, best_boxed, boxed
@@ -22,7 +24,6 @@ from hypo.narma.series import Series
 from hypo.narma.terms import SHOCK, Variable, longest_lag, variables
 
 _ITERATIONS = 30
-_HALVINGS = 12  # of one step
 _MOST_REFINED = 12  # coefficients, since the likelihood's curvature costs their square
 _TOLERANCE = 0.3  # on the remaining step, in standard errors
 _SPREAD_RANGE = math.log(30)  # about the typical spread
@@ -80,7 +81,7 @@ class ColumnFit(NamedTuple):
 
 
 def fit_column(design: Design, terms: Terms) -> ColumnFit:
-    """Gauss-Newton steps, each of which is followed by one for the spread."""
+    """Fit one column by weighted least squares. Before each step, the spread is fitted anew."""
     count = len(terms.mean)
     names = [*terms.mean, *(f"e{j + 1}" for j in range(terms.q))]
     if len(design.rows) <= 2 * len(names) + len(terms.spread):
@@ -89,41 +90,54 @@ def fit_column(design: Design, terms: Terms) -> ColumnFit:
             f"which is too few for {len(names)} coefficients. Give more data or fewer terms."
         )
 
+    @functools.lru_cache(1)
+    def find_shocks(*point: float) -> Array:
+        mean, average = np.split(np.array(point), [count])
+        return design.undone(design.target - design.combination(terms.mean, mean), average)
+
     coefficients, inverse = design.gram(terms.mean, design.target).solve(range(count))
     point = np.append(coefficients, np.zeros(terms.q))  # the mean's, then the moving average's
-    shocks = _shocks_at(design, terms, point)
-    log_size = np.log(typical_size(shocks))
+    log_size = np.log(typical_size(find_shocks(*point)))
     spread = np.append(log_size, np.zeros(len(terms.spread)))
-    log_spreads = np.full(len(shocks), log_size)
+    log_spreads = np.full(len(design.rows), log_size)
     weights = np.exp(-log_spreads)
     inverse = inverse * math.exp(2 * log_size)
 
-    converged = not (terms.q or terms.spread)  # plain least squares needs no more
-    iterations = 0 if converged else _ITERATIONS
-    for iteration in range(iterations):
+    def measure(point: Array) -> float:
+        if largest_root(point[count:]) >= NEAR_UNIT:
+            return math.inf
+        return float(np.sum((find_shocks(*point) * weights) ** 2))
+
+    def linearise(point: Array) -> Linearisation:
+        nonlocal spread, log_spreads, weights, inverse
+        shocks, average = find_shocks(*point), point[count:]
         current = design.with_shocks(shocks)
         spread, log_spreads = _fit_spread(current, terms.spread, shocks, spread, log_spreads)
         weights = np.exp(-log_spreads)
-        average = point[count:]
         # The shocks as the mean sees them, which the Gram matrix turns back into the shocks.
         averaged = shocks + sum(
             weight * current.values(Variable(SHOCK, lag, is_step=False))
             for lag, weight in enumerate(average, 1)
         )
         gram = current.gram(names, averaged, weights, average)
-        step, inverse = gram.solve(range(len(names)))
-        gain = len(shocks) * (1 - gram.unexplained(range(len(names))))
-        spread_has_settled = iteration > 1 or not terms.spread
-        converged = gain < _TOLERANCE**2 * len(names) and spread_has_settled
-        if converged:
-            break
-        squares = np.sum((shocks * weights) ** 2)
-        better = _line_search(design, terms, point, step, weights=weights, squares=squares)
-        if better is None:
-            converged = gain < len(names)
-            break
-        point, shocks = better
+        _, inverse = gram.solve(range(len(names)))
+        products = gram.products * gram.norms * gram.norms[:, None]
+        return Linearisation.from_products(products, measure(point), gram.rows)
 
+    converged = True
+    if terms.q or terms.spread:  # plain least squares needs no more
+        end = descend(
+            linearise,
+            lambda points: [*map(measure, points)],
+            point,
+            _TOLERANCE * math.sqrt(len(names)),
+            range(_ITERATIONS),
+            fewest_steps=2 if terms.spread else 0,  # in which the spread settles
+        )
+        point = end.point
+        converged = end.settled or (end.stalled and end.remaining**2 < len(names))
+
+    shocks = find_shocks(*point)
     # The spread was fitted to the shocks' mean size, and is to be their standard deviation.
     size = math.sqrt(typical_size((shocks * weights) ** 2))
     spread[0] += math.log(size)
@@ -136,25 +150,6 @@ def fit_column(design: Design, terms: Terms) -> ColumnFit:
         log_spreads=log_spreads + math.log(size),
         converged=converged,
     )
-
-
-def _shocks_at(design: Design, terms: Terms, point: Array) -> Array:
-    mean, average = np.split(point, [len(terms.mean)])
-    return design.undone(design.target - design.combination(terms.mean, mean), average)
-
-
-def _line_search(
-    design: Design, terms: Terms, point: Array, step: Array, *, weights: Array, squares: float
-) -> tuple[Array, Array] | None:
-    """An invertible point whose weighted sum of `squares` is no larger, and its shocks."""
-    for _ in range(_HALVINGS):
-        trial = point + step
-        if largest_root(trial[len(terms.mean) :]) < NEAR_UNIT:
-            shocks = _shocks_at(design, terms, trial)
-            if np.sum((shocks * weights) ** 2) <= squares:
-                return trial, shocks
-        step = step / 2
-    return None
 
 
 def typical_size(values: Array) -> float:

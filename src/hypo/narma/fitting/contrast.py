@@ -8,7 +8,7 @@ import numpy as np
 from hypo.arrays import Array
 from hypo.core.estimate import Estimate
 from hypo.core.levels import far_level
-from hypo.narma.fitting.regression import regress
+from hypo.narma.fitting.regression import regress, solve_regression
 from hypo.narma.structure import Structure
 from hypo.sde.langevin.equation import Langevin, LangevinEstimates, expansion_about_zero
 
@@ -33,7 +33,7 @@ def fit_contrast(
     is_whole = powers == list(range(len(powers))) and fixed.keys().isdisjoint(powers)
     center = far_level(x) if powers and is_whole else 0.0
     regression = regress(x - center if center else x, structure, start)
-    solution = regression.solve(np.array([False, *(name not in fixed for name in names)]))
+    solution = solve_regression(regression, np.array([False, *(n not in fixed for n in names)]))
 
     # Successive residuals have correlation 1/4, so their long-run variance is 3/2 of their own.
     variance = 1.5 * max(regression.squares - solution.gain, 0) / regression.rows

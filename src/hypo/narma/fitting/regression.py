@@ -7,6 +7,7 @@ import numpy as np
 
 from hypo.arrays import Array, Indices, Mask
 from hypo.errors import HypoError
+from hypo.evaluation.descent import Linearisation
 from hypo.kernels.narma import reduce_regression
 from hypo.narma.structure import Monomial, Structure
 
@@ -21,43 +22,34 @@ class Solution(NamedTuple):
     inverse: Array
 
 
-class Regression(NamedTuple):
-    """The triangular factor of [J | ξ] at some coefficients, and its number of rows."""
-
-    triangle: Array
-    rows: int
-
-    @property
-    def squares(self) -> float:
-        """Σξ², or inf if the recursion blew up."""
-        with np.errstate(over="ignore"):
-            total = float(np.sum(self.triangle[:, -1] ** 2))
-        return total if np.isfinite(self.triangle).all() else np.inf
-
-    def solve(self, free: Mask) -> Solution:
-        """Minimise over the `free` coefficients."""
-        if not np.abs(self.triangle).max() < 1e150:
-            raise HypoError("The terms overflow on these data. Rescale them, or use lower powers.")
-        columns = self.triangle[:, :-1][:, free]
-        norms = np.linalg.norm(columns, axis=0)
-        scaled = columns / np.where(norms, norms, 1)
-        left, singular, right = np.linalg.svd(scaled, full_matrices=False)
-        if np.any(singular <= _RANK_TOLERANCE):
-            raise HypoError(
-                "The terms cannot be told apart on these data. "
-                "Remove those that repeat others, or give data that vary more. "
-                "If the values lie far from zero, subtract their level."
-            )
-        projection = left.T @ self.triangle[:, -1]
-        root = np.zeros((len(free), len(singular)))
-        root[free] = right.T / singular / norms[:, None]
-        return Solution(root @ projection, float(projection @ projection), root @ root.T)
+def solve_regression(regression: Linearisation, free: Mask | None = None) -> Solution:
+    """Minimise over the `free` coefficients, or over all. Refuse terms that depend on others."""
+    slopes, misses = regression.slopes, regression.misses
+    if not (abs(slopes).max() < 1e150 and abs(misses).max() < 1e150):
+        raise HypoError("The terms overflow on these data. Rescale them, or use lower powers.")
+    chosen = slice(None) if free is None else free
+    norms = np.linalg.norm(slopes[:, chosen], axis=0)
+    scaled = slopes[:, chosen] / np.where(norms, norms, 1)
+    left, singular, right = np.linalg.svd(scaled, full_matrices=False)
+    if np.any(singular <= _RANK_TOLERANCE):
+        raise HypoError(
+            "The terms cannot be told apart on these data. "
+            "Remove those that repeat others, or give data that vary more. "
+            "If the values lie far from zero, subtract their level."
+        )
+    projection = left.T @ misses
+    root = np.zeros((slopes.shape[1], len(singular)))
+    root[chosen] = right.T / singular / norms[:, None]
+    return Solution(root @ projection, float(projection @ projection), root @ root.T)
 
 
 def regress(
     x: Array, structure: Structure, coefficients: Array, residuals: Array | None = None
-) -> Regression:
-    """Linearise the residuals of x about `coefficients`. NaN in x marks a gap."""
+) -> Linearisation:
+    """Linearise the residuals of x about `coefficients`. NaN in x marks a gap.
+
+    The result holds the triangular factor of [J | ξ], and Σξ², or inf if the recursion blew up.
+    """
     layout = lay_out(structure)
     size = len(coefficients) + 1
     triangle = np.zeros((size, size))
@@ -78,7 +70,9 @@ def regress(
             f"which is too few for {len(coefficients)} coefficients. "
             "Give more data or fewer terms."
         )
-    return Regression(triangle, count)
+    slopes, misses = triangle[:, :-1], triangle[:, -1]
+    squares = float(np.sum(misses**2)) if abs(triangle).max() < 1e150 else np.inf
+    return Linearisation(slopes, misses, squares, count)
 
 
 class MonomialLayout(NamedTuple):
