@@ -10,6 +10,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from hypo.arrays import Array
+from hypo.evaluation.matrices import find_square_root
 
 _FASTEST = 0.01  # no step is trusted to be shorter than this share of the last
 _MOST_HALVINGS = 30
@@ -31,10 +32,7 @@ class Linearisation(NamedTuple):
     @classmethod
     def from_products(cls, products: Array, squares: float, rows: int) -> Self:
         """Factor the products of the slopes' columns and the misses, which come last."""
-        norms = np.sqrt(products.diagonal())
-        divisors = np.where(norms, norms, 1)
-        values, vectors = np.linalg.eigh(products / divisors / divisors[:, None])
-        factor = (vectors * np.sqrt(values.clip(0))).T * norms
+        factor = find_square_root(products).T
         return cls(factor[:, :-1], factor[:, -1], squares, rows)
 
 

@@ -11,6 +11,7 @@ from hypo.core.angles import wrapped
 from hypo.core.recording import Recording
 from hypo.errors import HypoError
 from hypo.evaluation.descent import Linearisation, descend
+from hypo.evaluation.matrices import invert
 from hypo.progress import progress
 
 Horizon = int | Literal["all"]
@@ -204,10 +205,7 @@ class RunProblem(NamedTuple):
             / max(1 - 2 * size * memory / count, 0.5)
         )
         design = slopes.reshape(size, -1)
-        norms = np.linalg.norm(design, axis=1).clip(1e-140)
-        values, vectors = np.linalg.eigh(design @ design.T / norms / norms[:, None])
-        root = vectors / np.sqrt(values.clip(1e-13)) / norms[:, None]
-        inverse = root @ root.T
+        inverse = invert(design @ design.T)
         covariance = inverse @ scatter @ inverse
         # No estimate is surer than independent misses would make it, if the runs did not overlap.
         least = inverse.diagonal() * max(1.0, np.count_nonzero(stretches.rows >= 0) / count)

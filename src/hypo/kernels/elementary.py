@@ -1,4 +1,4 @@
-"""Elementary functions on lanes, from their series, good to a few units in the last place."""
+"""Elementary operations on lanes. Functions come from series, good to a few units of rounding."""
 
 import math
 from typing import Any
@@ -6,8 +6,9 @@ from typing import Any
 import numpy as np
 from numpy.polynomial import Chebyshev, Polynomial
 
+from hypo.arrays import Array
 from hypo.kernels.inlining import inline
-from hypo.kernels.lanes import WIDTH, Lanes, fma, lane, like, reinterpret
+from hypo.kernels.lanes import WIDTH, Lanes, fma, lane, like, load, reinterpret, store
 
 ONE_BITS = np.float64(1).view(np.uint64)
 _ROOT_HALF_BITS = np.sqrt(np.float64(0.5)).view(np.uint64)
@@ -36,7 +37,7 @@ _SINE, _COSINE = (
 @inline
 def horner(coefficients: Any, x: Lanes) -> Lanes:
     """The polynomial with these coefficients, lowest power first."""
-    value = like(x, coefficients[len(coefficients) - 1])
+    value = like(x, coefficients[len(coefficients) - 1] if len(coefficients) else 0.0)
     for power in range(len(coefficients) - 2, -1, -1):
         value = fma(value, x, coefficients[power])
     return value
@@ -67,3 +68,19 @@ def total(value: Lanes) -> float:
         a, b = a + lane(value, i), b + lane(value, i + 1)
         c, d = c + lane(value, i + 2), d + lane(value, i + 3)
     return (a + b) + (c + d)
+
+
+@inline
+def copy_rows(source: Array, target: Array, count: int) -> None:
+    """Copy the first `count` rows of lanes."""
+    for at in range(0, count * WIDTH, WIDTH):
+        store(target, at, load(source, at))
+
+
+@inline
+def push_lag(rows: Array, first: int, count: int, newest: Lanes) -> None:
+    """Move `count` rows of lanes one lag back, and put the `newest` in the `first` row."""
+    for at in range(first + count - 1, first, -1):
+        store(rows, at * WIDTH, load(rows, (at - 1) * WIDTH))
+    if count:
+        store(rows, first * WIDTH, newest)

@@ -8,11 +8,11 @@ costs one product: node 0 is the constant 1, and node i is node `tree[i, 0]` tim
 import numpy as np
 
 from hypo.arrays import Array, Indices, Keys
-from hypo.kernels.elementary import total
+from hypo.kernels.elementary import push_lag, total
 from hypo.kernels.inlining import inline
 from hypo.kernels.jit import kernel
 from hypo.kernels.lanes import WIDTH, fma, load, spread, store
-from hypo.kernels.random import BLOCK, fill_across, gather, scatter
+from hypo.kernels.random import BLOCK, PAIRS, draw_normal, gather, scatter
 
 _ROWS = 256  # of the regression at a time, so that they stay in cache
 
@@ -22,30 +22,22 @@ def advance(
     tree: Indices, weights: Array, sigma: float, p: int, states: Array, keys: Keys, out: Array
 ) -> None:
     """A run in each lane. `states` has a row for each variable and a column for each run."""
-    first, second = np.empty(BLOCK * WIDTH), np.empty(BLOCK * WIDTH)
+    pairs = np.empty(PAIRS)
     key_scratch, tile = np.empty(WIDTH, np.uint64), np.empty(BLOCK * WIDTH)
     nodes, lags = np.ones(len(tree) * WIDTH), np.empty(len(states) * WIDTH)
     for row in range(0, len(keys), WIDTH):
         lane_keys = gather(keys, row, key_scratch)
         for variable in range(len(states)):
-            store(lags, variable * WIDTH, gather(states[variable], row, first))
+            store(lags, variable * WIDTH, gather(states[variable], row, tile))
         for step in range(out.shape[1]):
-            if step & (2 * BLOCK - 1) == 0:
-                fill_across(lane_keys, step // 2, first, second)
-            at = (step >> 1 & (BLOCK - 1)) * WIDTH
-            shock = sigma * (load(second, at) if step & 1 else load(first, at))
+            shock = sigma * draw_normal(lane_keys, step, pairs)
             x = shock + weights[0]
             for i in range(1, len(tree)):
                 node = load(nodes, tree[i, 0] * WIDTH) * load(lags, tree[i, 1] * WIDTH)
                 store(nodes, i * WIDTH, node)
                 x = fma(node, weights[i], x)
-            newer = x
-            for variable in range(len(states)):
-                if variable == p:
-                    newer = shock
-                older = load(lags, variable * WIDTH)
-                store(lags, variable * WIDTH, newer)
-                newer = older
+            push_lag(lags, 0, p, x)
+            push_lag(lags, p, len(states) - p, shock)
             scatter(x, tile, out, row, step)
 
 

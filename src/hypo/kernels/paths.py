@@ -9,9 +9,9 @@ from hypo.kernels import clock
 from hypo.kernels.filter import fastest_rate
 from hypo.kernels.inlining import inline
 from hypo.kernels.jit import kernel
-from hypo.kernels.lanes import WIDTH, Lanes, load, store
+from hypo.kernels.lanes import WIDTH, Lanes, store
 from hypo.kernels.native import call
-from hypo.kernels.random import BLOCK, fill_across, gather
+from hypo.kernels.random import PAIRS, draw_normal, gather
 from hypo.kernels.scoring import FOURTH_RATE
 
 SET_UP, GAUGE, OPEN_SHUTTER, STEP, OBSERVE = range(5)
@@ -25,10 +25,7 @@ FIRST_OBSERVED, FIRST_DRAW, STEP_DRAWS, NOISE_DRAWS, FIRST_CONSTANT = range(5)
 def _draw(memory: Array, slot: int, count: int, keys: Lanes, pairs: Array, drawn: int) -> int:
     """Put the next `count` normals of each stream into slots. Returns how many are used up."""
     for i in range(count):
-        n = drawn + i
-        if n % (2 * BLOCK) == 0:
-            fill_across(keys, n // 2, pairs[0], pairs[1])
-        store(memory, (slot + i) * WIDTH, load(pairs, (n % 2 * BLOCK + n // 2 % BLOCK) * WIDTH))
+        store(memory, (slot + i) * WIDTH, draw_normal(keys, drawn + i, pairs))
     return drawn + count
 
 
@@ -58,7 +55,7 @@ def run_paths(
     out[origin, member, step, column], and each member's fastest rate to `rates`. Heavy-tailed noise
     is cut off at `widest` times its scale.
     """
-    shared, pairs = np.zeros(clock.COURSES + courses.shape[1]), np.empty((2, BLOCK * WIDTH))
+    shared, pairs = np.zeros(clock.COURSES + courses.shape[1]), np.empty(PAIRS)
     scratch, columns = np.empty(WIDTH, np.uint64), out.shape[3]
     shared[clock.WIDEST] = widest
     for origin in range(len(keys)):

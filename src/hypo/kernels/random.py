@@ -23,6 +23,7 @@ _ALONG_STREAM = np.arange(WIDTH, dtype=np.uint64) * _PAIR_STRIDE
 
 # Pairs of lanes made at a time: few enough to stay in the first-level cache.
 BLOCK = 32
+PAIRS = (2, BLOCK * WIDTH)
 
 
 def mix(state: Lanes) -> Lanes:
@@ -73,6 +74,17 @@ def fill_along(key: np.uint64, start: int, first: Array, second: Array) -> None:
 
 
 @inline
+def draw_normal(keys: Lanes, number: int, pairs: Array) -> Lanes:
+    """Return normal `number` of each lane's stream. Ask for each number in turn, from 0.
+
+    `pairs` is scratch space of the shape PAIRS, which keeps a block from one call to the next.
+    """
+    if number & (2 * BLOCK - 1) == 0:
+        fill_across(keys, number >> 1, pairs[0], pairs[1])
+    return load(pairs, ((number & 1) * BLOCK + (number >> 1 & (BLOCK - 1))) * WIDTH)
+
+
+@inline
 def gather(values: Array | Keys, start: int, scratch: Array | Keys) -> Lanes:
     """Lanes from `start` on, repeating the last value where the array runs out."""
     for i in range(WIDTH):
@@ -99,11 +111,8 @@ def scatter(value: Lanes, tile: Array, out: Array, row: int, column: int) -> Non
 @kernel("u1 f2!")
 def fill_normals(keys: Keys, out: Array) -> None:
     """The start of each key's stream, one to a row."""
-    first, second = np.empty(BLOCK * WIDTH), np.empty(BLOCK * WIDTH)
-    scratch, tile = np.empty(WIDTH, np.uint64), np.empty(BLOCK * WIDTH)
+    pairs, scratch, tile = np.empty(PAIRS), np.empty(WIDTH, np.uint64), np.empty(BLOCK * WIDTH)
     for row in range(0, len(keys), WIDTH):
         lane_keys = gather(keys, row, scratch)
         for n in range(out.shape[1]):
-            if n % (2 * BLOCK) == 0:
-                fill_across(lane_keys, n // 2, first, second)
-            scatter(load(second if n % 2 else first, n // 2 % BLOCK * WIDTH), tile, out, row, n)
+            scatter(draw_normal(lane_keys, n, pairs), tile, out, row, n)

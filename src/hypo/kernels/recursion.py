@@ -9,24 +9,16 @@ adds, and then the predictions' slopes in the state. `sizes` are the columns, p 
 import numpy as np
 
 from hypo.arrays import Array, Indices, Keys, Mask
-from hypo.kernels.elementary import log, total
+from hypo.kernels.elementary import copy_rows, log, push_lag, total
 from hypo.kernels.inlining import inline
 from hypo.kernels.jit import kernel
 from hypo.kernels.lanes import WIDTH, Lanes, absolute, choose, fma, load, spread, store
-from hypo.kernels.random import BLOCK, fill_across, gather
+from hypo.kernels.random import PAIRS, draw_normal, gather
 from hypo.kernels.tape import play
 
 SKIP, STEP = -1, 0  # what to do at a row. At j > 0, it is lag j of the state at a start.
 SHAPE_REACH = 4.0  # the normal deviates at which a table of the shocks' quantiles ends
 _CERTAIN = 1e-14  # of a shock's variance
-
-
-@inline
-def _push(registers: Array, first: int, count: int, newest: Lanes) -> None:
-    for at in range(first + count - 1, first, -1):
-        store(registers, at * WIDTH, load(registers, (at - 1) * WIDTH))
-    if count:
-        store(registers, first * WIDTH, newest)
 
 
 @inline
@@ -105,12 +97,6 @@ def _nearest(value: float, last: float, period: float) -> float:
 
 
 @inline
-def _copy(source: Array, target: Array, count: int) -> None:
-    for i in range(count):
-        store(target, i * WIDTH, load(source, i * WIDTH))
-
-
-@inline
 def _deviance(miss: Lanes, news: Array, column: int, whitener: Array) -> Lanes:
     """From a certain state. The columns' standardised misses replace their predictions."""
     deviation, white = load(news, (len(whitener) + column) * WIDTH), spread(0.0)
@@ -170,8 +156,8 @@ def filter_lags(
     for row in range(len(values)):
         action = actions[row]
         if action == p:
-            _copy(start_mean, registers, size)
-            _copy(start_covariance, covariance, size * size)
+            copy_rows(start_mean, registers, size)
+            copy_rows(start_covariance, covariance, size * size)
             is_certain = False
         if action == STEP:
             for i in range(inputs * (p + 1)):
@@ -195,8 +181,8 @@ def filter_lags(
                         if is_certain
                         else np.sqrt(covariance[x * size + x, 0])
                     )
-                _push(registers, x, p, load(news, c * WIDTH))
-                _push(registers, x + p, q, spread(0.0))
+                push_lag(registers, x, p, load(news, c * WIDTH))
+                push_lag(registers, x + p, q, spread(0.0))
         if action != SKIP:
             for c in range(columns):
                 # An angle is unwrapped to lie near the value before it.
@@ -251,8 +237,7 @@ def run_lags(
     """
     columns, p, q = sizes[0], sizes[1], sizes[2]
     size, count = columns * (p + q), inputs.shape[1]
-    first, second = np.empty(BLOCK * WIDTH), np.empty(BLOCK * WIDTH)
-    key_scratch, scratch = np.empty(WIDTH, np.uint64), np.empty(WIDTH)
+    pairs, key_scratch, scratch = np.empty(PAIRS), np.empty(WIDTH, np.uint64), np.empty(WIDTH)
     normals, news = np.empty(columns * WIDTH), np.empty(2 * columns * WIDTH)
     for run in range(0, len(keys), WIDTH):
         lane_keys, began = gather(keys, run, key_scratch), gather(times, run, scratch)
@@ -262,17 +247,13 @@ def run_lags(
             for i in range(count):
                 for n in range(WIDTH):
                     scratch[n] = inputs[(rows[min(run + n, len(keys) - 1)] + step) % len(inputs), i]
-                _push(registers, size + i * (p + 1), p + 1, load(scratch, 0))
+                push_lag(registers, size + i * (p + 1), p + 1, load(scratch, 0))
             if step < 0:
                 continue
             store(registers, (size + count * (p + 1)) * WIDTH, began + spacing * step)
             play(instructions, lengths[2 * columns - 1], registers)
             for c in range(columns):
-                drawn = step * columns + c
-                if drawn & (2 * BLOCK - 1) == 0:
-                    fill_across(lane_keys, drawn // 2, first, second)
-                at = (drawn >> 1 & (BLOCK - 1)) * WIDTH
-                store(normals, c * WIDTH, load(second, at) if drawn & 1 else load(first, at))
+                store(normals, c * WIDTH, draw_normal(lane_keys, step * columns + c, pairs))
                 shock = spread(0.0)
                 for k in range(c + 1):
                     shock = fma(load(normals, k * WIDTH), mixer[c, k], shock)
@@ -286,8 +267,8 @@ def run_lags(
                 store(news, 2 * c * WIDTH, load(registers, results[c]) + shock)
                 store(news, (2 * c + 1) * WIDTH, shock)
             for c in range(columns):
-                _push(registers, c * (p + q), p, load(news, 2 * c * WIDTH))
-                _push(registers, c * (p + q) + p, q, load(news, (2 * c + 1) * WIDTH))
+                push_lag(registers, c * (p + q), p, load(news, 2 * c * WIDTH))
+                push_lag(registers, c * (p + q) + p, q, load(news, (2 * c + 1) * WIDTH))
                 for n in range(min(WIDTH, len(keys) - run)):
                     out[run + n, step, c] = news[2 * c * WIDTH + n]
 

@@ -7,6 +7,7 @@ only the loops: `hypo.studies.closures` holds the systems and their constants.
 import numpy as np
 
 from hypo.arrays import Array, Keys
+from hypo.kernels.elementary import copy_rows, horner
 from hypo.kernels.inlining import inline
 from hypo.kernels.jit import kernel
 from hypo.kernels.lanes import WIDTH, Lanes, fma, load, spread, store
@@ -28,14 +29,6 @@ def _advection(state: Array, first: int, size: int, site: int, direction: int) -
 
 
 @inline
-def _polynomial(coefficients: Array, x: Lanes) -> Lanes:
-    value = spread(0.0)
-    for power in range(len(coefficients) - 1, -1, -1):
-        value = fma(value, x, coefficients[power])
-    return value
-
-
-@inline
 def _take_stage(stage: int, dt: float, state: Array, work: Array) -> None:
     """Use the slopes in work[1] to move the trial state in work[0] and the next one in work[2]."""
     size = state.size
@@ -50,12 +43,6 @@ def _take_stage(stage: int, dt: float, state: Array, work: Array) -> None:
         else:
             store(work, at, total)
             store(state, at, total)
-
-
-@inline
-def _copy(source: Array, target: Array, count: int) -> None:
-    for at in range(0, count * WIDTH, WIDTH):
-        store(target, at, load(source, at))
 
 
 @inline
@@ -75,7 +62,7 @@ def run_two_scales(states: Array, constants: Array, dt: float, stride: int, out:
     work = np.empty((3, size, WIDTH))
     for group in range(len(states)):
         state = states[group]
-        _copy(state, work, size)
+        copy_rows(state, work, size)
         for step in range(out.shape[1] * stride):
             for stage in range(4):
                 for site in range(sites):
@@ -88,7 +75,7 @@ def run_two_scales(states: Array, constants: Array, dt: float, stride: int, out:
                     store(work, (size + site) * WIDTH, fma(total, to_slow / each, slope))
                 _take_stage(stage, dt, state, work)
             if (step + 1) % stride == 0:
-                _copy(state, out[group, step // stride], sites)
+                copy_rows(state, out[group, step // stride], sites)
 
 
 @kernel("f3! f1 f1 f1 f i u2 f4!")
@@ -120,22 +107,22 @@ def run_continuous(
                 drawn, at = _draw(own, step, site, sites, first, second), (last + site) * WIDTH
                 store(state, at, fma(load(first, drawn), before, load(state, at)))
                 store(later, site * WIDTH, load(second, drawn) * after)
-            _copy(state, work, size)
+            copy_rows(state, work, size)
             for stage in range(4):
                 for site in range(sites):
                     x, w = load(work, site * WIDTH), load(work, (sites + site) * WIDTH)
                     h = load(work, (last + site) * WIDTH)
-                    slope = _advection(work, 0, sites, site, 1) + _polynomial(drift, x) + w
+                    slope = _advection(work, 0, sites, site, 1) + horner(drift, x) + w
                     store(work, (size + site) * WIDTH, slope)
                     store(work, (size + sites + site) * WIDTH, h)  # overwritten if h is w
-                    slope = _polynomial(memory, x) - h * rate - w * stiffness
+                    slope = horner(memory, x) - h * rate - w * stiffness
                     store(work, (size + last + site) * WIDTH, slope)
                 _take_stage(stage, dt, state, work)
             for site in range(sites):
                 at = (last + site) * WIDTH
                 store(state, at, fma(load(state, at), kept, load(later, site * WIDTH)))
             if (step + 1) % stride == 0:
-                _copy(state, out[group, step // stride], sites)
+                copy_rows(state, out[group, step // stride], sites)
 
 
 @kernel("f3! f1 f1 f1 f i u2 f4!")
@@ -162,8 +149,8 @@ def run_discrete(
     for group in range(len(states)):
         state, own = states[group], load(keys, group * WIDTH)
         for step in range(out.shape[1] * stride):
-            _copy(state, moved, sites)
-            _copy(state, work, sites)
+            copy_rows(state, moved, sites)
+            copy_rows(state, work, sites)
             for stage in range(4):
                 for site in range(sites):
                     store(work, block + site * WIDTH, _advection(work, 0, sites, site, 1) + forcing)
@@ -172,7 +159,7 @@ def run_discrete(
                 at = site * WIDTH
                 shock = load(first, _draw(own, step, site, sites, first, second)) * sigma
                 x, z1 = load(state, at), load(state, 2 * block + at)
-                z = _polynomial(of_last, x) + _polynomial(of_earlier, load(state, block + at))
+                z = horner(of_last, x) + horner(of_earlier, load(state, block + at))
                 z += z1 * on_z1 + load(state, 3 * block + at) * on_z2
                 z += (load(moved, at) - x) * (on_slope / dt)
                 z += load(state, 4 * block + at) * on_shock + shock
@@ -182,4 +169,4 @@ def run_discrete(
                 store(state, 3 * block + at, z1)
                 store(state, 4 * block + at, shock)
             if (step + 1) % stride == 0:
-                _copy(state, out[group, step // stride], sites)
+                copy_rows(state, out[group, step // stride], sites)

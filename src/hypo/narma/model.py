@@ -25,8 +25,9 @@ from hypo.core.recording import Recording, Role
 from hypo.core.streams import normals, stream_keys
 from hypo.core.timeline import Timeline
 from hypo.errors import HypoError
+from hypo.evaluation.matrices import find_square_root
 from hypo.kernels.graph import evaluate, jacobian
-from hypo.narma.recursion import Filtered, InitialLaw, Recursion, start_of_lags
+from hypo.narma.recursion import Filtered, InitialLaw, Recursion, start_of_lags, trace_response
 from hypo.narma.series import Series
 
 LONGEST_GAP = 32  # that a nonlinear model's filter steps through
@@ -162,17 +163,9 @@ class DiscreteModel(Model):
 
     def _drawn_parameters(self, plan: Plan, pairs: int) -> Array:
         """Plausible `parameters` in opposite pairs, by [draw, parameter]."""
-        size, matrix = self.covariance_size, np.array(plan.covariance)
-        errors = np.sqrt(matrix.diagonal().clip(1e-300))
-        variances, axes = np.linalg.eigh(matrix / errors / errors[:, None])
+        size, root = self.covariance_size, find_square_root(np.array(plan.covariance))
         shocks = normals(stream_keys(plan.seed, "parameters"), pairs * size).reshape(pairs, size)
-        offsets = (
-            shocks
-            / np.sqrt(np.mean(shocks**2, axis=0))
-            * np.sqrt(variances.clip(0))
-            @ axes.T
-            * errors
-        )
+        offsets = shocks / np.sqrt(np.mean(shocks**2, axis=0)) @ root.T
         draws = np.tile(self.parameters, (2 * pairs, 1))
         draws[:, :size] += np.stack([offsets, -offsets], axis=1).reshape(-1, size)
         admitted = [draw for draw in draws if self.admits(draw[:size])]
@@ -256,10 +249,7 @@ class DiscreteModel(Model):
         for column, prediction in enumerate(recursion.predictions):
             own = recursion.state[column * (p + q) : (column + 1) * (p + q)]
             slopes = [np.mean(s) for s in evaluate(list(jacobian([prediction], own)[0]), values)]
-            response = np.append([1, *slopes[p:]], np.zeros(count))[:count]
-            for lag in range(1, count):
-                response[lag] += np.dot(slopes[: min(lag, p)], response[lag - 1 :: -1][:p])
-            responses.append(response)
+            responses.append(trace_response(np.array(slopes[:p]), np.array(slopes[p:]), count))
         return responses, np.array([np.mean(s) for s in evaluate(recursion.spreads, values)])
 
     def start(self, series: Series) -> InitialLaw:

@@ -255,8 +255,7 @@ def start_of_lags(series: Series, p: int, responses: Sequence[Array], spreads: A
         else:
             mean[own[:p]] = lags.mean()
             block[:p, :p] = np.cov(lags.T) + 1e-9 * spread**2 * np.eye(p)
-            for lag in range(min(p, q)):
-                block[lag, p + lag :] = block[p + lag :, lag] = spread**2 * response[: q - lag]
+            link_shocks(block, p, spread**2 * response)
             while np.linalg.eigvalsh(block)[0] < -1e-9 * spread**2 - 1e-14 * block.max():
                 block[:p, p:] *= 0.9  # the data cannot have responded so strongly
                 block[p:, :p] *= 0.9
@@ -264,6 +263,22 @@ def start_of_lags(series: Series, p: int, responses: Sequence[Array], spreads: A
     return InitialLaw(mean, covariance)
 
 
+def trace_response(lags: Array, average: Array, count: int) -> Array:
+    """Return a linear model's response to a unit shock, at lags 0 to `count` − 1."""
+    response = np.concatenate([[1], average, np.zeros(count)])[:count]
+    for lag in range(1, count):
+        response[lag] += lags[:lag] @ response[lag - 1 :: -1][: len(lags)]
+    return response
+
+
+def link_shocks(covariance: Array, p: int, by_lag: Array) -> None:
+    """Write the covariances of p values with the shocks before them into that of a state."""
+    for lag in range(min(p, q := len(by_lag))):
+        covariance[lag, p + lag :] = covariance[p + lag :, lag] = by_lag[: q - lag]
+
+
 def largest_root(weights: Array) -> float:
     """The largest modulus among the roots of zⁿ + Σ weights[j]·zⁿ⁻¹⁻ʲ."""
+    if len(weights) == 1:  # the usual case, which every step of a fit asks for
+        return abs(float(weights[0]))
     return float(np.abs(np.roots([1, *weights])).max(initial=0))

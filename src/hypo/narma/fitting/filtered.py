@@ -15,11 +15,12 @@ import numpy as np
 from hypo.arrays import Array, Indices
 from hypo.core.estimate import Estimate
 from hypo.errors import HypoError
+from hypo.evaluation.matrices import find_square_root
 from hypo.kernels.recursion import STEP
 from hypo.narma.fitting.conditional import fit_conditional
 from hypo.narma.model import LONGEST_GAP, DiscreteFit, DiscreteModel
 from hypo.narma.polynomial import Narma
-from hypo.narma.recursion import InitialLaw, Recursion, largest_root
+from hypo.narma.recursion import InitialLaw, Recursion, largest_root, link_shocks, trace_response
 from hypo.narma.series import Series
 from hypo.narma.structure import Structure
 from hypo.sde.langevin.linear import arma_autocovariance
@@ -79,7 +80,7 @@ class NarmaLikelihood:
         from scipy.optimize import minimize  # slow to import
 
         size = len(guess)
-        axes = _square_root(covariance)
+        axes = find_square_root(covariance, least=1e-15)
         shifts = _STEP * np.vstack([np.zeros(size), np.eye(size), -np.eye(size)])
         (level,) = self.losses(guess[None])
         if not np.isfinite(level):
@@ -119,12 +120,6 @@ class NarmaLikelihood:
         along[rows, columns] = (forwards + backwards - 2 * losses[0]) / _STEP**2
         along[columns, rows] = along[rows, columns]
         return (along - np.add.outer(along.diagonal(), along.diagonal()) / 4) / 2
-
-
-def _square_root(covariance: Array) -> Array:
-    errors = np.sqrt(covariance.diagonal())
-    variances, axes = np.linalg.eigh(covariance / np.outer(errors, errors))
-    return errors[:, None] * axes * np.sqrt(variances.clip(1e-15))
 
 
 def restarts_matter(average: Array, streaks: Indices, p: int) -> bool:
@@ -254,11 +249,7 @@ def _stationary_start(structure: Structure, parameters: Array) -> InitialLaw:
     covariance = variance * np.eye(p + q)
     of_x = arma_autocovariance(lags.tolist(), average.tolist(), sigma, p)
     covariance[:p, :p] = of_x[abs(np.arange(p)[:, None] - np.arange(p))]
-    response = np.append(1, average)  # of X to a shock
-    for lag in range(1, q):
-        response[lag] += lags[:lag] @ response[lag - 1 :: -1][:p]
-    for lag in range(min(p, q)):
-        covariance[lag, p + lag :] = covariance[p + lag :, lag] = variance * response[: q - lag]
+    link_shocks(covariance, p, variance * trace_response(lags, average, q))
     return InitialLaw(np.append(np.full(p, constant / (1 - lags.sum())), np.zeros(q)), covariance)
 
 

@@ -12,6 +12,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from hypo.arrays import Array, Indices, Mask
+from hypo.evaluation.matrices import invert
 from hypo.progress import progress
 from hypo.sde.filtering import filter_pass, work_done
 from hypo.sde.observations import Observations
@@ -221,18 +222,6 @@ class Uncertainty(NamedTuple):
         """
         vague = ((self.inflation > _ENTANGLED) & (self.errors > abs(point) / 2))[:count]
         return vague if vague.sum() > 1 else vague & self.singular[:count]
-
-
-def invert(information: Array, damping: float = 0.0) -> Array:
-    """The inverse, which is huge in a direction without information, or tiny with `damping`."""
-    norms = np.sqrt(np.maximum(np.diag(information), 1e-280))
-    values, vectors = np.linalg.eigh(information / norms / norms[:, None])
-    if damping:
-        weights = np.maximum(values, 0) / (values**2 + damping**2)
-    else:
-        weights = 1 / np.maximum(values, 1e-13)
-    root = vectors * np.sqrt(weights) / norms[:, None]
-    return root @ root.T
 
 
 @np.errstate(all="ignore")  # a wild step may overflow, and is then not taken

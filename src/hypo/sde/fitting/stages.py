@@ -7,8 +7,9 @@ from dataclasses import replace
 import numpy as np
 
 from hypo.arrays import Array, Indices
+from hypo.evaluation.matrices import invert
 from hypo.sde.filtering import FilterPass, filter_pass
-from hypo.sde.fitting.optimiser import Gradient, Likelihood, Optimum, invert, maximise
+from hypo.sde.fitting.optimiser import Gradient, Likelihood, Optimum, maximise
 from hypo.sde.observations import Observations
 
 SMALLEST_PILOT = 2048
