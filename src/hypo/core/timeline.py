@@ -99,7 +99,7 @@ class Timeline(Shown):
     def intervals(self) -> Array:
         """The time before each value, in spacings, and inf at the start of a track."""
         intervals = np.empty(len(self.times))
-        intervals[:1] = 1
+        intervals[:1] = self.spacing
         np.subtract(self.times[1:], self.times[:-1], out=intervals[1:])
         intervals /= self.spacing
         # Rounding in the times must make none uneven, and it grows with their distance from 0.
@@ -110,7 +110,7 @@ class Timeline(Shown):
         if rounding > 1e-8:
             whole = np.rint(intervals)
             np.copyto(intervals, whole, where=abs(intervals - whole) <= min(rounding, JITTER))
-        np.round(intervals, 7, out=intervals)
+        intervals.round(7, out=intervals)
         intervals[self.starts] = np.inf
         return intervals
 

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from hypo.arrays import Array, Indices, Mask
+from hypo.arrays import Array, Indices
 from hypo.kernels import filter as kernel
 from hypo.kernels import scoring
 from hypo.kernels.lanes import WIDTH
@@ -39,7 +39,7 @@ class FilterPass:
     path: Array
     moments: Array
     _innovations: Array
-    _is_bound: Mask
+    _data: Observations
 
     @cached_property
     def residuals(self) -> Array:
@@ -54,7 +54,9 @@ class FilterPass:
         if (others := ~np.isnan(tails)).any():
             from scipy.special import ndtri
 
-            shares, is_bound = abs(tails[others]), self._is_bound[others]
+            values, rails = self._data.values, self._data.rails
+            is_bound = ((values <= rails[:, 0]) | (values >= rails[:, 1]))[others]
+            shares = abs(tails[others])
             shares[is_bound] *= np.random.default_rng(0).random(np.count_nonzero(is_bound))
             residuals[others] = -np.copysign(1, tails[others]) * ndtri(
                 shares.clip(1e-300, 1 - 1e-16)
@@ -150,9 +152,6 @@ def filter_pass(
         constant = data.track_counts[tracks] @ np.log(data.units / (2 * math.pi))[:, None]
     squares = sums[..., scoring.SQUARES, :lanes]
     likelihoods = 0.5 * constant - 0.5 * sums[..., scoring.LOGS, :lanes] - 0.5 * squares
-    is_bound = np.empty((0, 0), bool)
-    if residuals:
-        is_bound = (data.values <= data.rails[:, 0]) | (data.values >= data.rails[:, 1])
     return FilterPass(
         squares=squares,
         log_likelihoods=np.where(np.isfinite(likelihoods), likelihoods, -np.inf),
@@ -163,7 +162,7 @@ def filter_pass(
         path=path,
         moments=moments,
         _innovations=innovations,
-        _is_bound=is_bound,
+        _data=data,
     )
 
 

@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
@@ -108,15 +108,14 @@ class Observations:
 
     @cached_property
     def starts(self) -> Indices:
-        return np.flatnonzero(self.intervals == np.inf)
+        return (self.intervals == np.inf).nonzero()[0]
 
     @cached_property
     def scored(self) -> Mask:
         scored = ~np.isnan(self.values) & self.scorable[:, None]
-        for column in range(self.values.shape[1]):
-            for order in range(self.unscored):
-                rows = self._nth_rows(column, order)
-                scored[rows[rows >= 0], column] = False
+        for column, rows in enumerate(self._first_rows):
+            unscored = rows[: self.unscored]
+            scored[unscored[unscored >= 0], column] = False
         return scored
 
     @cached_property
@@ -144,10 +143,10 @@ class Observations:
             return anchors
         for i, state in enumerate(self.system.states):
             if (column := self.system.column_of(state)) is not None:
-                first = self._nth_rows(column, 0)
+                first = self._first_rows[column][0]
                 anchors[:, i] = np.where(first >= 0, self.tamed[first, column], 0)
             elif (column := self.system.column_of(state.removesuffix("'"))) is not None:
-                first, second = self._nth_rows(column, 0), self._nth_rows(column, 1)
+                first, second = self._first_rows[column][:2]
                 step = self.tamed[second, column] - self.tamed[first, column]
                 step = wrapped(step, self.system.periods[column])
                 elapsed = self.times[second] - self.times[first]
@@ -162,38 +161,43 @@ class Observations:
         rows = (firsts[:, None] + np.arange(size // pieces)).ravel()
         intervals = self.intervals[rows]
         intervals[:: size // pieces] = np.inf
-        return replace(self.of_rows(rows), intervals=intervals)
+        return self.of_rows(rows, intervals=intervals)
 
     def thinned(self, every: int) -> Self:
         """The values at one row in so many. Inputs keep all of their rows."""
-        first = self.starts[np.cumsum(self.intervals == np.inf) - 1]
-        is_kept = (np.arange(len(first)) - first) % every == 0
+        places, elapsed = self._since_start
+        is_kept = places % every == 0
         if self.system.inputs:
             return replace(self, values=np.where(is_kept[:, None], self.values, np.nan))
-        rows = np.flatnonzero(is_kept)
-        elapsed = np.cumsum(np.where(self.intervals < np.inf, self.intervals, 0))[rows]
-        intervals = np.round(np.diff(elapsed, prepend=0) / every, 7)
-        intervals[self.intervals[rows] == np.inf] = np.inf
-        return replace(self.of_rows(rows), intervals=intervals, spacing=every * self.spacing)
+        (rows,) = is_kept.nonzero()
+        intervals = elapsed[rows]
+        intervals[1:] = ((intervals[1:] - intervals[:-1]) / every).round(7)
+        intervals[places[rows] == 0] = np.inf
+        return self.of_rows(rows, intervals=intervals, spacing=every * self.spacing)
 
-    def of_rows(self, rows: Indices | slice) -> Self:
-        """Some of the rows, which count as one track."""
-        by_row = ("values", "intervals", "times", "courses", "scorable")
-        return replace(
-            self,
-            **{key: getattr(self, key)[rows] for key in by_row},
-            track_starts=self.track_starts[:1],
-        )
+    def of_rows(self, rows: Indices | slice, **changes: Any) -> Self:
+        """Some of the rows, which count as one track, with any other `changes` to the fields."""
+        by_row = {"values", "intervals", "times", "courses", "scorable"} - changes.keys()
+        taken = {key: getattr(self, key)[rows] for key in by_row}
+        return replace(self, **taken, **changes, track_starts=self.track_starts[:1])
 
     @cached_property
-    def _filled_rows(self) -> list[Indices]:
-        return [np.flatnonzero(~np.isnan(column)) for column in self.values.T]
+    def _since_start(self) -> tuple[Indices, Array]:
+        """Each row's distance from the last start, in rows, and a clock that pauses at starts."""
+        is_start = self.intervals == np.inf
+        places = np.arange(len(is_start)) - self.starts[is_start.cumsum() - 1]
+        return places, np.where(is_start, 0, self.intervals).cumsum()
 
-    def _nth_rows(self, column: int, order: int) -> Indices:
-        """The row of a column's first value after each start, or second and so on. Or else −1."""
-        filled = self._filled_rows[column]
-        places = np.searchsorted(filled, self.starts) + order
-        ends = np.searchsorted(filled, np.append(self.starts[1:], len(self.values)))
-        rows = np.full(len(places), -1)
-        rows[places < ends] = filled[places[places < ends]]
-        return rows
+    @cached_property
+    def _first_rows(self) -> list[Indices]:
+        """The rows of each column's first few values after each start, by [order, start], or −1."""
+        orders = np.arange(max(2, self.unscored))[:, None]
+        edges, found = np.concatenate([self.starts, [len(self.values)]]), []
+        for column in self.values.T:
+            (filled,) = (~np.isnan(column)).nonzero()
+            ends = filled.searchsorted(edges)
+            places = ends[:-1] + orders
+            rows, exists = np.full(places.shape, -1), places < ends[1:]
+            rows[exists] = filled[places[exists]]
+            found.append(rows)
+        return found

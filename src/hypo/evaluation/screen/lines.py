@@ -65,11 +65,12 @@ def _inside_lines(x: Array, steps: Array, spans: Array) -> Mask:
 
 def _resolution(x: Array) -> float:
     """The last decimal place of the largest values, or else their rounding error."""
-    sample = abs(x[:: max(1, len(x) // _SAMPLE) | 1])
-    if not (largest := float(sample.max())):
+    sample = np.sort(abs(x[:: max(1, len(x) // _SAMPLE) | 1]))
+    if not (largest := float(sample[-1])):
         return 0.0
     decade = 10.0 ** math.floor(math.log10(largest))
     places = decade * 10.0 ** -np.arange(13)
-    multiples = sample[sample >= min(decade, np.quantile(sample, 0.9)), None] / places
+    top_tenth = sample[math.ceil(0.9 * (len(sample) - 1))]
+    multiples = sample[sample >= min(decade, top_tenth), None] / places
     fits = np.all(abs(multiples - np.rint(multiples)) < 1e-14 * multiples, axis=0)
     return 1.01 * places[fits].max(initial=0) + 8 * float(np.spacing(largest))

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
@@ -62,7 +62,7 @@ class System:
     @cached_property
     def form(self) -> "System":
         """The system without the values of its measurement, which is the key of its programs."""
-        return replace(self, measurement=self.measurement.without_values())
+        return _share_form(self.equation, self.measurement.without_values(), self.inputs)
 
     def measured(self, **changes: Any) -> "System":
         """The same system, with these values in its measurement."""
@@ -132,7 +132,7 @@ class System:
 
     def is_affine(self, node: Node) -> bool:
         """Whether a part of the drift or of an observed expression is affine in the states."""
-        return node in self._affine
+        return node in self.form._affine
 
     @cached_property
     def _affine(self) -> set[Node]:
@@ -174,8 +174,13 @@ class System:
 
     def is_restored(self, state: str) -> bool:
         """Whether the drift can tell where this state is, other than within a period."""
+        return state in self.form._restoring
+
+    @cached_property
+    def _restoring(self) -> set[str]:
+        """The names that the drift holds outside sines and cosines."""
         flattened = rewritten(self.drift, lambda n: ONE if n.operation in ("sin", "cos") else n)
-        return any(state in node.symbols for node in flattened)
+        return {name for node in flattened for name in node.symbols}
 
     @cached_property
     def hidden(self) -> tuple[str, ...]:
@@ -187,7 +192,7 @@ class System:
 
     @cached_property
     def _parsed(self) -> list[tuple[Node, list[str]]]:
-        return [parse_expression(text, self.states) for text in self.observed]
+        return [_parse_observed(text, self.states) for text in self.observed]
 
     @cached_property
     def _names(self) -> list[str]:
@@ -203,6 +208,11 @@ class System:
 
     def __reduce__(self) -> tuple[type, tuple[Any, ...]]:
         return System, (self.equation, self.measurement, self.inputs)
+
+
+# Every fit of an equation meets the same form, so what follows from that is worked out once.
+_share_form = lru_cache(maxsize=256)(System)
+_parse_observed = lru_cache(maxsize=256)(parse_expression)
 
 
 def eigenvalues_at(system: System, parameters: Mapping[str, float], state: Array) -> Any:

@@ -134,22 +134,21 @@ class Likelihood:
             found.scatter / squared,
         )
 
+    @np.errstate(all="ignore")
     def _measure(self, point: Array, substeps: int, differences: Array) -> Gradient:
         """The gradient from one pass, in which each lane moves one coordinate a little."""
         steps = np.maximum(differences, 1e-13 * abs(point))
-        backwards = (point + steps > self.upper) & (point - steps >= self.lower)
-        steps = (point + np.where(backwards, -steps, steps)) - point
+        steps[(point + steps > self.upper) & (point - steps >= self.lower)] *= -1
+        steps = (point + steps) - point
         points = point + np.eye(len(point) + 1, len(point), -1) * steps
         found = filter_pass(self.data, self.settings_of(points), substeps, derivatives=True)
-        with np.errstate(all="ignore"):
-            squared = steps * steps[:, None]
-            score = found.score / steps
-            fisher = found.fisher / squared
-            scatter = found.scatter / squared
-            ideal = _DIFFERENCE * np.sqrt(self.data.count / fisher.diagonal())
-            is_finite = math.isfinite(found.rate) and np.isfinite(fisher + scatter + score).all()
-        if is_finite:
+        squared = steps * steps[:, None]
+        score = found.score / steps
+        fisher = found.fisher / squared
+        scatter = found.scatter / squared
+        if math.isfinite(found.rate) and np.isfinite(fisher + scatter + score).all():
             log_likelihood = float(found.log_likelihoods[0])
+            ideal = _DIFFERENCE * np.sqrt(self.data.count / fisher.diagonal())
             differences = np.fmin(ideal, 1e-4 * np.maximum(self.scales, abs(point)))
             rate = 0 if self.data.system.is_linear else found.rate
         else:
@@ -194,20 +193,20 @@ class Uncertainty(NamedTuple):
 
     @classmethod
     def of(cls, gradient: Gradient) -> Self:
-        information = np.diag(gradient.fisher)
+        information = gradient.fisher.diagonal()
         with np.errstate(all="ignore"):
             inverse = invert(gradient.fisher)
-            inflation = np.where(information > 1e-280, np.diag(inverse) * information, np.inf)
+            inflation = np.where(information > 1e-280, inverse.diagonal() * information, np.inf)
             return cls(inverse, inverse @ gradient.scatter @ inverse, inflation)
 
     @property
     def errors(self) -> Array:
-        return np.sqrt(np.fmax(np.diag(self.fisher), np.diag(self.sandwich)))
+        return np.sqrt(np.fmax(self.fisher.diagonal(), self.sandwich.diagonal()))
 
     def covariance_of(self, slopes: Array) -> Array:
         """Fisher's covariance of functions with these slopes, stretched to their larger errors."""
         by_fisher = slopes @ self.fisher @ slopes.T
-        ratios = np.sum(slopes @ self.sandwich * slopes, axis=1) / np.diag(by_fisher)
+        ratios = (slopes @ self.sandwich * slopes).sum(axis=1) / by_fisher.diagonal()
         stretch = np.sqrt(np.fmax(ratios, 1))
         return by_fisher * stretch * stretch[:, None]
 
@@ -238,7 +237,7 @@ def maximise(
     A search gives up if, at its present pace, it will not reach the log-likelihood of a `rival`.
     It ends at a `known` maximum as soon as its next step would lead there.
     """
-    start = np.clip(start, likelihood.lower, likelihood.upper)
+    start = start.clip(likelihood.lower, likelihood.upper)
     here = likelihood.gradient(start, near)
     if near and here.log_likelihood == -math.inf:
         here = likelihood.gradient(start)
@@ -306,7 +305,7 @@ def _stopped_at(here: Gradient, converged: bool) -> Optimum:
 
 def _finished(likelihood: Likelihood, here: Gradient, step: Array, rise: float) -> Optimum:
     # Along a ridge a step can be short in standard errors, and yet too long to take untried.
-    if np.any(step**2 * here.fisher.diagonal() > 25):
+    if (step**2 * here.fisher.diagonal() > 25).any():
         return _stopped_at(here, converged=True)
     point = np.clip(here.point + step, likelihood.lower, likelihood.upper)
     return Optimum(point, here.log_likelihood + rise, here, converged=True)
@@ -356,7 +355,7 @@ def _floors(likelihood: Likelihood, here: Gradient, rise: float) -> Array:
 
 
 def _full_step(likelihood: Likelihood, here: Gradient, step: Array, rise: float) -> Gradient | None:
-    if np.any(here.point + step < _floors(likelihood, here, rise)) and rise > _FAR:
+    if rise > _FAR and (here.point + step < _floors(likelihood, here, rise)).any():
         return None
     point = np.clip(here.point + step, likelihood.lower, likelihood.upper)
     there = _gradient_after(likelihood, here, point)
@@ -372,7 +371,7 @@ def _line_search(
     full = newton_step(here, curvature, lower, upper, _SINGULAR)
     steps = [length * full for length in (0, *_LENGTHS)]
     no_step, full_step = 0, 1  # their places in that list
-    steps += [newton_step(here, curvature, lower, upper, damping) for damping in _DAMPINGS]
+    steps += _take_damped_steps(here, curvature, lower, upper)
     for held in (likelihood.variances, ~likelihood.variances):
         held_lower, held_upper = np.where(held, point, lower), np.where(held, point, upper)
         steps.append(newton_step(here, curvature, held_lower, held_upper, damping=1e-12))
@@ -388,6 +387,22 @@ def _line_search(
         if there.log_likelihood > here.log_likelihood - allowance:
             return there, best == full_step
     return None, False
+
+
+def _take_damped_steps(here: Gradient, curvature: Array, lower: Array, upper: Array) -> list[Array]:
+    """Return the `newton_step` of each damping. Those that meet no bound share one solution."""
+    diagonal = curvature.diagonal()
+    steps = np.full((len(_DAMPINGS), len(diagonal)), np.nan)
+    if (diagonal > 0).all():
+        norms = np.sqrt(diagonal)
+        values, vectors = np.linalg.eigh(curvature / norms / norms[:, None])
+        steps = (here.score / norms @ vectors) / np.add.outer(_DAMPINGS, values) @ vectors.T / norms
+    ends = here.point + steps
+    are_free = (lower < np.minimum(here.point, ends)) & (np.maximum(here.point, ends) < upper)
+    return [
+        step if is_free else newton_step(here, curvature, lower, upper, damping)
+        for step, is_free, damping in zip(steps, are_free.all(axis=1), _DAMPINGS, strict=True)
+    ]
 
 
 def _gradient_after(likelihood: Likelihood, here: Gradient, point: Array) -> Gradient:

@@ -6,6 +6,7 @@ logarithms these are linear equations, which least squares solves. A change of u
 solution exactly as it moves the parameters.
 """
 
+import functools
 import math
 from collections.abc import Iterable, Mapping, Sequence
 
@@ -34,46 +35,21 @@ class Scales:
         self._system = system
         self._columns = columns
         self._known = known
-        lines = system.equation.lines
-        quantities = [
-            *system.parameters,
-            *system.states,
-            *system.inputs,
-            *(f"change of {state}" for state in system.states),
-            *(f"time of {line.name}" for line in lines),
-            *(f"spread of column {c}" for c in range(len(columns))),
-            TIME,
-            _LEVEL,
-            _ONE,
-        ]
-        self._unit = dict(zip(quantities, np.eye(len(quantities)), strict=True))
-        self.centres: dict[str, float] = {}
-        self._rows: list[Array] = []
-        for line in lines:
-            self._add_line(line.name, line.order)
-        for c, node in enumerate(system.observations):
-            if not node.name:
-                self._rows.append(self._size(node) - self._unit[f"spread of column {c}"])
-                self._centre_offset(node, c)
-        given = self._given(np.ones((1, len(lines))))
-        self._unknown = [name for name in quantities if name not in given]
-        matrix = np.array(self._rows)
-
-        def columns_for(names: Iterable[str]) -> Array:
-            units = np.transpose([self._unit[name] for name in names])
-            return matrix @ units.reshape(len(quantities), -1)
-
-        self._solution = -np.linalg.pinv(columns_for(self._unknown)) @ columns_for(given)
-        by_level = self._solution[:, list(given).index(_LEVEL)]
-        # How each size grows with the strength of the noise.
-        self.exponents = dict(zip(self._unknown, by_level.round(9), strict=True))
+        given = self._given(np.ones((1, len(system.equation.lines))))
+        self._dimensions = _solve_dimensions(system.form, tuple(known), tuple(given))
+        self.exponents = self._dimensions.exponents
+        self.centres = {
+            name: sign * columns[column].mean
+            for name, (sign, column) in self._dimensions.centres.items()
+        }
 
     def sizes(self, times: Array) -> dict[str, Array]:
         """The sizes of the parameters and the states, for each of times[candidate, line]."""
         given = self._given(times)
         logs = np.log([value + np.zeros(len(times)) for value in given.values()])
-        solved = np.exp(np.clip(self._solution @ logs, -300, 300))
-        return dict(zip([*given, *self._unknown], [*np.exp(logs), *solved], strict=True))
+        solved = np.exp(np.clip(self._dimensions.solution @ logs, -300, 300))
+        names = [*given, *self._dimensions.unknown]
+        return dict(zip(names, [*np.exp(logs), *solved], strict=True))
 
     def _given(self, times: Array) -> dict[str, Array | float]:
         given: dict[str, Array | float] = {_LEVEL: 1.0, _ONE: math.e}
@@ -86,6 +62,49 @@ class Scales:
                     given[state] = self._columns[c].size
                     given[f"change of {state}"] = self._columns[c].change(time)
         return given
+
+
+class _Dimensions:
+    """The linear equations between the logarithms of a system's sizes, which no data affect.
+
+    `solution` turns the `given` ones into the `unknown` ones. `exponents` say how each of those
+    grows with the strength of the noise. `centres` has the sign and the column of each centre.
+    """
+
+    def __init__(self, system: System, known: Sequence[str], given: Sequence[str]) -> None:
+        self._system = system
+        self._known = known
+        lines = system.equation.lines
+        quantities = [
+            *system.parameters,
+            *system.states,
+            *system.inputs,
+            *(f"change of {state}" for state in system.states),
+            *(f"time of {line.name}" for line in lines),
+            *(f"spread of column {c}" for c in range(len(system.observed))),
+            TIME,
+            _LEVEL,
+            _ONE,
+        ]
+        self._unit = dict(zip(quantities, np.eye(len(quantities)), strict=True))
+        self.centres: dict[str, tuple[int, int]] = {}
+        self._rows: list[Array] = []
+        for line in lines:
+            self._add_line(line.name, line.order)
+        for c, node in enumerate(system.observations):
+            if not node.name:
+                self._rows.append(self._size(node) - self._unit[f"spread of column {c}"])
+                self._centre_offset(node, c)
+        self.unknown = [name for name in quantities if name not in given]
+        matrix = np.array(self._rows)
+
+        def columns_for(names: Iterable[str]) -> Array:
+            units = np.transpose([self._unit[name] for name in names])
+            return matrix @ units.reshape(len(quantities), -1)
+
+        self.solution = -np.linalg.pinv(columns_for(self.unknown)) @ columns_for(given)
+        by_level = self.solution[:, given.index(_LEVEL)]
+        self.exponents = dict(zip(self.unknown, by_level.round(9), strict=True))
 
     def _add_line(self, name: str, order: int) -> None:
         system, unit = self._system, self._unit
@@ -109,7 +128,7 @@ class Scales:
         for term in terms_of(shown):
             for sign, node in ((1, term), (-1, -term)):
                 if node.name in self._system.parameters:
-                    self.centres[node.name] = sign * self._columns[column].mean
+                    self.centres[node.name] = sign, column
 
     def _column_led_by(self, state: str) -> int | None:
         """The column whose level is this state's: its own, or one that adds others to it."""
@@ -168,10 +187,13 @@ class Scales:
             column = self._column_led_by(state.name) if state.name else None
             if column is not None and centre.name in self._system.parameters:
                 sign = 1 if node.operation == "subtract" else -1
-                self.centres[centre.name] = sign * self._columns[column].mean
+                self.centres[centre.name] = sign, column
                 spread = self._unit[f"spread of column {column}"]
                 if centre.name not in self._known:
                     self._rows.append(self._unit[centre.name] - spread)
                 return spread
         self._rows.append(first - second)
         return (first + second) / 2
+
+
+_solve_dimensions = functools.lru_cache(maxsize=256)(_Dimensions)

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -85,7 +85,7 @@ class Starts:
         self._data = data
         self._spacing = data.spacing
         self._scans = scans
-        self._waves = waves_of(system)
+        self._waves = waves_of(system.form)
         self.frequencies: dict[Wave, list[float]] = {}  # those seen for each free wave
         if scans:
             for wave in self._waves:
@@ -295,7 +295,7 @@ class Starts:
         return np.where((after > before)[:, None], moved, points), np.maximum(after, before)
 
     def _within_bounds(self, points: Array) -> Array:
-        clipped = np.clip(points, self._parameters.lower, self._parameters.upper)
+        clipped = points.clip(self._parameters.lower, self._parameters.upper)
         return np.where(self._parameters.free, clipped, points)
 
 
@@ -321,6 +321,7 @@ def _start_variance(system: System, columns: Sequence[ColumnSummary], state: str
     return 0.0
 
 
+@lru_cache(maxsize=256)
 def waves_of(system: System) -> list[Wave]:
     """The system's waves in time, and along each observed state."""
     found: dict[str, Wave] = {}

@@ -67,7 +67,7 @@ class ColumnSummary:
         lag = 1
         while lag <= max(1, len(values) // 8):
             first, later = slice(0, len(values) - lag, stride), slice(lag, None, stride)
-            is_within = tracks[first] == tracks[later]
+            is_within = tracks[first] == tracks[later] if len(self.data.starts) > 1 else slice(None)
             if not (steps := (values[later] - values[first])[is_within]).size:
                 break
             lags.append((times[later] - times[first])[is_within].sum() / len(steps))
@@ -110,7 +110,7 @@ class ColumnSummary:
         length = min(2048, 2 ** int(math.log2(max(len(x) // 8, 8))))
         if len(x) < 2 * length:
             return []
-        pieces = np.lib.stride_tricks.sliding_window_view(x, length)[:: length // 2]
+        pieces = x[np.arange(0, len(x) - length + 1, length // 2)[:, None] + np.arange(length)]
         power = np.mean(abs(np.fft.rfft(pieces * np.hanning(length))) ** 2, axis=0)
         level = np.convolve(np.log(power + 1e-300), np.ones(3) / 3, "same")[1:-1]
         peaks = np.flatnonzero((level[1:-1] > level[:-2]) & (level[1:-1] >= level[2:])) + 1
