@@ -4,10 +4,14 @@ import numpy as np
 
 from hypo.arrays import Array
 
+_ROUNDING = 1e-15  # of the largest eigenvalue
+
 
 def find_square_root(matrix: Array, least: float = 0.0) -> Array:
     """Return R with R·Rᵀ = matrix, where no eigenvalue of the correlations is below `least`."""
     _, values, vectors = _decompose(matrix)
+    # A root would blow rounding up, where a constant makes up for lags that lie far from zero.
+    values[values < _ROUNDING * values[-1]] = 0
     return np.sqrt(matrix.diagonal().clip(0))[:, None] * vectors * np.sqrt(values.clip(least))
 
 
