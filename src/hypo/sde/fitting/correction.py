@@ -16,12 +16,13 @@ from hypo.arrays import Array, Indices
 from hypo.core.parsing import TIME
 from hypo.core.streams import branch, stream_keys
 from hypo.errors import HypoError
+from hypo.evaluation.matrices import invert
 from hypo.kernels.graph import evaluate
 from hypo.kernels.lanes import WIDTH
 from hypo.sde.draws import square_roots
 from hypo.sde.equations.system import System
 from hypo.sde.filtering import filter_pass
-from hypo.sde.fitting.optimiser import Likelihood, Optimum, invert
+from hypo.sde.fitting.optimiser import Likelihood, Optimum
 from hypo.sde.observations import Observations
 from hypo.sde.simulator import Schedule, Simulator
 

@@ -15,6 +15,7 @@ from hypo.core.estimate import Estimate
 from hypo.core.model import Covariance
 from hypo.core.recording import Recording
 from hypo.errors import HypoError
+from hypo.evaluation.matrices import invert
 from hypo.sde.draws import usable_covariance
 from hypo.sde.equations.system import eigenvalues_at
 from hypo.sde.filtering import FilterPass
@@ -29,7 +30,6 @@ from hypo.sde.fitting.optimiser import (
     Likelihood,
     Optimum,
     Uncertainty,
-    invert,
     with_observed_information,
 )
 from hypo.sde.fitting.prepare import Problem

@@ -10,10 +10,11 @@ import numpy as np
 
 from hypo.arrays import Array
 from hypo.core.estimate import Estimate
+from hypo.evaluation.matrices import invert
 from hypo.sde.filtering import work_done
 from hypo.sde.fitting.correction import simulated_copies
 from hypo.sde.fitting.estimates import EquationEstimates
-from hypo.sde.fitting.optimiser import Gradient, TrackGradients, invert, newton_step
+from hypo.sde.fitting.optimiser import Gradient, TrackGradients, newton_step
 
 Quantity = Callable[[Mapping[str, float]], float]  # of the values by name, and NaN if it has none
 TIGHT = 0.03  # the relative error under which an interval is symmetric

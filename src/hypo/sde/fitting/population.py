@@ -14,12 +14,13 @@ import numpy as np
 
 from hypo.arrays import Array, Indices
 from hypo.errors import HypoError, check_name
+from hypo.evaluation.matrices import invert
 from hypo.kernels.graph import jacobian, ordered
 from hypo.progress import progress
 from hypo.sde.equations.measurement import NOISE
 from hypo.sde.fitting.effects import Effects, Population
 from hypo.sde.fitting.estimates import EquationEstimates, Refit
-from hypo.sde.fitting.optimiser import Gradient, TrackGradients, Uncertainty, invert, newton_step
+from hypo.sde.fitting.optimiser import Gradient, TrackGradients, Uncertainty, newton_step
 
 MOST_VARIED = 4
 _FEWEST_TRACKS, _MANY_TRACKS = 3, 50
