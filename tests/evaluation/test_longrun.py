@@ -6,7 +6,6 @@ from support import LINEAR, assert_mean, keys, path, paths
 from hypo.core.trace import Trace
 from hypo.evaluation.consistency import growing_estimates
 from hypo.evaluation.longrun import Grid, measure, run_long, sampling_floor, stayed_bounded
-from hypo.evaluation.longrun_comparison import LongRunComparison
 from hypo.narma.polynomial import Narma
 from hypo.narma.structure import Structure
 
@@ -46,17 +45,6 @@ def test_one_wild_value_marks_its_own_path_alone(wild):
     assert stayed_bounded(ensembles, 0, 1).tolist() == [[True] * 3] * 2
     ensembles[1, 2, 3] = wild
     assert np.argwhere(~stayed_bounded(ensembles, 0, 1)).tolist() == [[1, 2]]
-
-
-def test_a_run_that_is_taken_over_equals_one_that_is_made_afresh():
-    slow, fast = (Narma(Structure.parse("x1"), [slope], 0.1, 1 / 8) for slope in (0.9, 0.5))
-    blank = LongRunComparison.of_data(path(LINEAR, 5000, 1 / 8), 1 / 8, GRID)
-    settings = np.zeros(2), 3000, keys(5)
-    earlier = blank.with_runs_of({"a": slow, "b": fast}, *settings)
-    taken = earlier.renamed({"slow": "a", "lost": "c"}).with_runs_of({"fast": fast}, *settings)
-    afresh = blank.with_runs_of({"slow": slow, "fast": fast}, *settings)
-    assert list(taken.models) == list(afresh.models)
-    assert all(taken.errors(name) == afresh.errors(name) for name in afresh.models)
 
 
 def test_growing_estimates_of_a_mean():

@@ -7,7 +7,7 @@ from support import LINEAR, SURE, assert_mean, continued, keys, path, paths
 
 from hypo.core.model import Forecaster
 from hypo.errors import HypoError
-from hypo.evaluation.forecast_comparison import compare_forecasts
+from hypo.evaluation.contest import ForecastRound, condition_on_history, hold_contest
 from hypo.evaluation.skill import Windows, score_forecasts
 from hypo.narma.polynomial import Narma
 from hypo.sde.langevin.linear import autocovariance, exact_arma
@@ -22,6 +22,12 @@ def score(ensembles, truth):
     windows = Windows(truth.shape[1] * np.arange(len(truth)), truth, -5, 5)
     canned = Forecaster(lambda steps, keys, part: ensembles[part, ..., None])
     return score_forecasts(canned, windows, ensembles.shape[1], keys(len(truth)))
+
+
+def skills_of(models, x, windows, history, members, shared):
+    started = condition_on_history(models, x, 1 / 8, windows.origins, history)
+    contest = hold_contest(started, ForecastRound(windows, 1 / 8, members, shared))
+    return contest.forecasts.models.values()
 
 
 @given(st.integers(2, 60), st.integers(2, 25), st.integers(1, 40))
@@ -49,7 +55,7 @@ def test_diverged_members_are_counted():
 def test_the_exact_model_is_calibrated_and_has_the_exact_error():
     x = path(LINEAR, 200_000, 1 / 8)
     windows, members = Windows.consecutive(x, 10_000, 12, 16), keys(10_000, "members")
-    (skill,) = compare_forecasts({"": EXACT}, x, windows, 12, 1 / 8, 20, members).models.values()
+    (skill,) = skills_of({"": EXACT}, x, windows, 12, 20, members)
     psi = [1, COEFFICIENTS[0] + COEFFICIENTS[2]]
     for _ in range(14):
         psi.append(COEFFICIENTS[0] * psi[-1] + COEFFICIENTS[1] * psi[-2])
@@ -65,7 +71,7 @@ def test_error_bars_match_the_scatter_between_samples():
     for n, x in enumerate(paths(LINEAR, 100, 1700, 1 / 8)):
         windows, shared = Windows.consecutive(x, 400, 5, 4), keys(400, str(n))
         models = {"ours": EXACT, "theirs": rival}
-        ours, theirs = compare_forecasts(models, x, windows, 5, 1 / 8, 8, shared).models.values()
+        ours, theirs = skills_of(models, x, windows, 5, 8, shared)
         ratios.append(ours.crps_ratio(theirs, pooled=True))
     values, errors = np.transpose(ratios)
     assert_mean(((values - values.mean()) / errors) ** 2, 1)

@@ -8,7 +8,7 @@ from support import PROJECT
 from hypo.errors import HypoError
 from hypo.io.tables import read_csv, write_csv
 from hypo.pipeline import reference
-from hypo.studies.beyond.names import CONTESTS
+from hypo.studies.harder.names import CONTESTS
 
 REFERENCE = PROJECT / "results/reference"
 TABLES = [

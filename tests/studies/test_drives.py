@@ -8,9 +8,9 @@ from support import KRAMERS, SURE, path
 from hypo.core.recording import Recording
 from hypo.core.trace import Trace
 from hypo.io import artifacts
-from hypo.studies.beyond import names
-from hypo.studies.harder.contest import ContestCase, contest
+from hypo.studies.harder import names
 from hypo.studies.harder.drives import drive_frequency
+from hypo.studies.harder.sides import ContestCase, compare_sides
 from hypo.studies.harder.tables import summary_table
 
 POINTS, SPACING = 4000, 1 / 4
@@ -49,7 +49,7 @@ def test_every_side_forecasts_a_driven_motion_like_the_truth(tmp_path):
         members=16,
         seed=0,
     )
-    artifacts.save(stored := tmp_path / "case.npz", contest(case), record={})
+    artifacts.save(stored := tmp_path / "case.npz", compare_sides(case), record={})
     rows = {row["model"]: row for row in summary_table([artifacts.load(stored)]).rows}
     assert all("drive" in rows[name]["form"] for name in names.CONTESTS["neither"])
     for row in rows.values():

@@ -1,5 +1,7 @@
 BEYOND_TABLES = ["summary", "estimators", "selection"]
 SHOWN = min(BEYOND_SPACINGS, key=lambda h: abs(float(h) - 1 / 8))  # by lead
+# After 32 points, a filter and a moving average have forgotten their start.
+HISTORY = lambda w: max(32, CONFIG.at(f"systems.{w.system}.history"))
 
 
 rule compare_estimators:
@@ -42,8 +44,8 @@ rule select_structure:
             "long_run.bins",
             "systems.{system}.form",
             "systems.{system}.extra_candidates",
-            "systems.{system}.history",
             "recorded",
+            history=HISTORY,
         ),
     script:
         "../scripts/select_structure.py"
@@ -69,8 +71,8 @@ rule run_rivals:
             "long_run",
             "systems.{system}.equation",
             "systems.{system}.form",
-            "systems.{system}.history",
             "recorded",
+            history=HISTORY,
         ),
     script:
         "../scripts/run_rivals.py"
@@ -94,8 +96,8 @@ rule score_rivals:
             "seed",
             "forecast",
             "systems.{system}.equation",
-            "systems.{system}.history",
             "recorded",
+            history=HISTORY,
         ),
     script:
         "../scripts/score_rivals.py"

@@ -4,11 +4,11 @@ from functools import partial
 from typing import NamedTuple
 
 from hypo.evaluation.consistency import growing_estimates
-from hypo.pipeline.sampling import Sampling
 from hypo.pipeline.task import job
 from hypo.sde.langevin.equation import Langevin
 from hypo.studies.paper.estimates import estimate
 from hypo.studies.paper.names import READINGS
+from hypo.studies.paper.sampling import Sampling
 
 
 class Settings(NamedTuple):

@@ -3,9 +3,9 @@
 from dataclasses import dataclass
 from typing import Any
 
-from hypo.pipeline.sampling import Case
 from hypo.pipeline.task import job
 from hypo.studies.beyond.estimators import compare_estimators
+from hypo.studies.paper.sampling import Case
 
 
 @dataclass(frozen=True)

@@ -2,11 +2,11 @@
 
 from dataclasses import dataclass
 
-from hypo.pipeline.sampling import Case
 from hypo.pipeline.task import job
 from hypo.sde.langevin.equation import Langevin
 from hypo.studies.paper.estimates import contrast
 from hypo.studies.paper.fits import fit_candidates, halves
+from hypo.studies.paper.sampling import Case
 from hypo.studies.paper.structures import candidates
 
 

@@ -2,14 +2,12 @@
 
 from dataclasses import dataclass
 
-from hypo.core.streams import stream_keys
-from hypo.evaluation.forecast_comparison import compare_forecasts
 from hypo.evaluation.skill import Windows
-from hypo.pipeline.sampling import Forecasts
 from hypo.pipeline.task import job
 from hypo.sde.langevin.equation import Langevin
+from hypo.studies.names import TRUE
 from hypo.studies.paper.fits import SampledLangevin, halves, stored_models
-from hypo.studies.paper.names import TRUE
+from hypo.studies.paper.rounds import Forecasts
 
 
 @dataclass(frozen=True)
@@ -25,8 +23,4 @@ with job(snakemake, Settings) as task:
     models = {TRUE: truth, **stored_models(task.load("models"), settings.dt)}
     steps = settings.steps_in(settings.horizon)
     windows = Windows.consecutive(held_out, settings.count, settings.history, steps)
-    keys = stream_keys(settings.seed, "forecasts", settings.system, count=settings.count)
-    scores = compare_forecasts(
-        models, held_out, windows, settings.history, h, settings.members, keys
-    )
-    task.save(vars(scores))
+    task.save(settings.score(models, held_out, windows))

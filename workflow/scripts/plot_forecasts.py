@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from hypo.evaluation.forecast_comparison import ForecastComparison
+from hypo.evaluation.contest import ForecastComparison
 from hypo.pipeline.task import job
 from hypo.plots.forecasts import rmse_figure
 from hypo.plots.style import save_figure

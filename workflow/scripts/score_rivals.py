@@ -2,15 +2,12 @@
 
 from dataclasses import dataclass
 
-from hypo.core.streams import stream_keys
-from hypo.evaluation.forecast_comparison import compare_forecasts
 from hypo.evaluation.skill import Windows
-from hypo.pipeline.sampling import Forecasts
 from hypo.pipeline.task import job
 from hypo.sde.langevin.equation import Langevin
-from hypo.studies.beyond.names import HISTORY
 from hypo.studies.beyond.rivals import baselines, rivals
 from hypo.studies.paper.fits import halves
+from hypo.studies.paper.rounds import Forecasts
 
 
 @dataclass(frozen=True)
@@ -24,11 +21,6 @@ with job(snakemake, Settings) as task:
     training, held_out = halves(task.load("path"), settings.every)
     models = baselines(settings.equation, training, h, settings.dt)
     models |= rivals(task.load("runs")["fits"], settings.dt)
-    history = max(HISTORY, settings.history)
-    steps = settings.steps_in(settings.horizon)
-    windows = Windows.spread(
-        held_out, first=history, count=settings.count, steps=steps, lags=history
-    )
-    keys = stream_keys(settings.seed, "forecasts", settings.system, count=settings.count)
-    scores = compare_forecasts(models, held_out, windows, history, h, settings.members, keys)
-    task.save({"system": settings.system, **vars(scores)})
+    history, steps = settings.history, settings.steps_in(settings.horizon)
+    windows = Windows.spread(held_out, history, settings.count, steps, lags=history)
+    task.save({"system": settings.system, **settings.score(models, held_out, windows)})

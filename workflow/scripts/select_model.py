@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from hypo.evaluation.forecast_comparison import ForecastComparison
+from hypo.evaluation.contest import ForecastComparison
 from hypo.evaluation.longrun_comparison import LongRunComparison
 from hypo.pipeline.task import job
 from hypo.studies.paper.selection import chosen, judge, selection_table

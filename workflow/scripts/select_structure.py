@@ -4,11 +4,10 @@ from dataclasses import dataclass
 from fractions import Fraction
 
 from hypo.evaluation.protocol import Experiment
-from hypo.pipeline.sampling import LongRuns
 from hypo.pipeline.task import job
-from hypo.studies.beyond.names import HISTORY
 from hypo.studies.beyond.structures import select_on
 from hypo.studies.paper.fits import halves
+from hypo.studies.paper.rounds import LongRuns
 
 
 @dataclass(frozen=True)
@@ -26,7 +25,7 @@ with job(snakemake, Settings) as task:
     protocol = Experiment(
         origins=settings.count,
         members=settings.members,
-        history=max(HISTORY, settings.history),
+        history=settings.history,
         steps=settings.steps_in(settings.horizon),
         runs=settings.runs,
         run_steps=settings.steps_in(settings.duration),

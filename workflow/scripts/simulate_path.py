@@ -2,9 +2,9 @@
 
 from typing import Any, NamedTuple
 
-from hypo.pipeline.sampling import Sampling
 from hypo.pipeline.task import job
 from hypo.studies.paper.data import simulate_paths
+from hypo.studies.paper.sampling import Sampling
 
 
 class Settings(NamedTuple):

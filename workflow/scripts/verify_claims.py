@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from hypo.evaluation.forecast_comparison import ForecastComparison
+from hypo.evaluation.contest import ForecastComparison
 from hypo.evaluation.longrun_comparison import LongRunComparison
 from hypo.io.tables import write_csv
 from hypo.pipeline.task import job

@@ -5,25 +5,17 @@ from dataclasses import replace
 
 import numpy as np
 
-from hypo.arrays import Indices
-from hypo.core.model import NARMA, Model
+from hypo.core.model import NARMA, Forecaster, Model
 from hypo.core.recording import Recording
 from hypo.core.streams import stream_keys
 from hypo.errors import HypoError
 from hypo.evaluation.assessment import CLIMATOLOGY, PERSISTENCE, Assessment
 from hypo.evaluation.baselines import Climatology, Persistence
-from hypo.evaluation.forecast_comparison import ForecastComparison
-from hypo.evaluation.longrun import (
-    Grid,
-    long_paths,
-    measure,
-    run_long,
-    sampling_floor,
-    stayed_bounded,
-)
+from hypo.evaluation.contest import ForecastComparison, ForecastRound, LongRunRound, hold_contest
+from hypo.evaluation.longrun import long_paths, stayed_bounded
 from hypo.evaluation.longrun_comparison import LongRunComparison
 from hypo.evaluation.protocol import apart, split
-from hypo.evaluation.skill import Windows, score_forecasts
+from hypo.evaluation.skill import Windows
 from hypo.evaluation.spectra import spectrum
 from hypo.io.models import FittedModel, forecaster_of
 from hypo.sde.observations import LONGEST_GAP
@@ -37,23 +29,21 @@ def assess(
     """Test the first column. The `tested` models saw no held-out data, and the `final` saw all."""
     forecasts = _test_forecasts(recording, tested, seed) if tested else None
     x, _, protocol = split(recording.wrapped().column(0), seed)
-    grid = Grid.around(x, protocol.bins, protocol.lags)
+    data = LongRunComparison.of_data(x, recording.spacing, protocol.bins, protocol.lags)
     keys = stream_keys(seed, "long runs", count=protocol.runs)
+    models = {name: _condition_at_the_end(model, recording) for name, model in final.items()}
+    _, long_runs = hold_contest(models, long_runs=LongRunRound(data, protocol.run_steps, keys))
+    assert long_runs
+
     shown = x[:_LONGEST_RUN]
     length = 2 * max(4, min(4 * protocol.lags, len(shown) // 8))
     frequencies, density = spectrum(shown, length, recording.spacing)
     gaps = 0 * np.tile(shown, max(1, 2**16 // len(shown)))  # NaN where the data have no value
-
-    runs, spectra = {}, {"data": density}
-    for name, model in final.items():
-        forecaster = model.forecaster(_seen_by(model, recording), _last_origin(model, recording))
-        forecaster = forecaster.clipped(recording.rails_by_column)
-        runs[name] = run_long(forecaster, protocol.run_steps, keys, grid)
-        (run,) = long_paths(forecaster, len(gaps), keys[:1], grid)
-        if stayed_bounded(run, grid.low, grid.high):
+    spectra = {"data": density}
+    for name, model in models.items():
+        (run,) = long_paths(model, len(gaps), keys[:1], data.grid)
+        if stayed_bounded(run, data.grid.low, data.grid.high):
             _, spectra[name] = spectrum(run + gaps, length, recording.spacing)
-    floor = sampling_floor(x, grid)
-    long_runs = LongRunComparison(recording.spacing, grid, measure(x, grid), floor, runs)
     return Assessment(long_runs, frequencies, spectra, forecasts)
 
 
@@ -62,13 +52,14 @@ def _seen_by(model: Model, recording: Recording) -> Recording:
     return recording if model.periods[0] else recording.wrapped()
 
 
-def _last_origin(model: Model, recording: Recording) -> Indices:
-    """The last row that ends as many values in a row as the model needs, or else the very last."""
+def _condition_at_the_end(model: Model, recording: Recording) -> Forecaster:
+    """Condition a model on the last unbroken lags that it needs, or else on the very last row."""
     rows = recording.rows_of(0)
     breaks = np.cumsum(recording.column(0).intervals() > 1.5)
     before = min(model.lags, len(rows)) - 1
     unbroken = rows[before:][breaks[before:] == breaks[: len(rows) - before]]
-    return (unbroken if len(unbroken) else rows)[-1:]
+    origin = (unbroken if len(unbroken) else rows)[-1:]
+    return model.forecaster(_seen_by(model, recording), origin).clipped(recording.rails_by_column)
 
 
 def _test_forecasts(
@@ -98,8 +89,5 @@ def _test_forecasts(
     for name, baseline in ((PERSISTENCE, Persistence()), (CLIMATOLOGY, Climatology(x[:boundary]))):
         forecasters[name] = baseline.forecaster(recording.wrapped(), origins)
     keys = stream_keys(seed, "held out", count=protocol.origins)
-    skills = {
-        name: score_forecasts(forecaster, windows, 2 * protocol.members, keys)
-        for name, forecaster in forecasters.items()
-    }
-    return ForecastComparison.of(skills, windows, trace.spacing)
+    held_out = ForecastRound(windows, trace.spacing, 2 * protocol.members, keys)
+    return hold_contest(forecasters, held_out).forecasts

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any, Self
 
 from hypo.arrays import Array
-from hypo.evaluation.forecast_comparison import ForecastComparison
+from hypo.evaluation.contest import ForecastComparison
 from hypo.evaluation.longrun_comparison import LongRunComparison
 
 PERSISTENCE, CLIMATOLOGY = "persistence", "climatology"

@@ -4,23 +4,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
-import numpy as np
-
-from hypo.arrays import Array, Keys
-from hypo.core.model import Predictor
-from hypo.core.trace import Trace
-from hypo.evaluation.longrun import (
-    Errors,
-    Grid,
-    LongRun,
-    Statistics,
-    measure,
-    run_long,
-    sampling_floor,
-)
-
-# An error within this many sampling floors is one that the data cannot tell from none.
-MATCH = 3
+from hypo.arrays import Array
+from hypo.evaluation.longrun import Errors, Grid, LongRun, Statistics, measure, sampling_floor
+from hypo.evaluation.thresholds import MATCH
 
 
 @dataclass(frozen=True)
@@ -41,20 +27,10 @@ class LongRunComparison:
         return cls(fields["spacing"], Grid(**fields["grid"]), data, floor, runs)
 
     @classmethod
-    def of_data(cls, x: Array, spacing: float, grid: Grid) -> Self:
-        """The data's statistics and their sampling floor, with no model yet."""
+    def of_data(cls, x: Array, spacing: float, bins: int, lags: int) -> Self:
+        """Measure the data's statistics and their sampling floor, with no model yet."""
+        grid = Grid.around(x, bins, lags)
         return cls(spacing, grid, measure(x, grid), sampling_floor(x, grid), {})
-
-    def with_runs_of(
-        self, models: Mapping[str, Predictor], history: Array, steps: int, keys: Keys
-    ) -> Self:
-        """The comparison with these models too, each run on from `history` once for each key."""
-        data, last = Trace.from_rows(history, self.spacing), np.array([len(history) - 1])
-        runs = {
-            name: run_long(model.forecaster(data, last), steps, keys, self.grid)
-            for name, model in models.items()
-        }
-        return replace(self, models={**self.models, **runs})
 
     def renamed(self, names: Mapping[str, str]) -> Self:
         """The comparison with only the models that `names` has as values, under its keys."""
@@ -74,3 +50,7 @@ class LongRunComparison:
         """The larger of the two errors, each in units of its floor."""
         errors = self.errors(name)
         return max(errors.acf / self.floor.acf, errors.pdf / self.floor.pdf)
+
+    def matches(self, name: str) -> bool:
+        """Return whether the data cannot tell a model's statistics from their own."""
+        return self.floors_away(name) <= MATCH

@@ -10,9 +10,9 @@ from hypo.core.model import Forecaster
 from hypo.core.streams import branch
 from hypo.errors import HypoError
 from hypo.evaluation.longrun import stayed_bounded
+from hypo.evaluation.thresholds import LEVEL
 from hypo.kernels.statistics import score_ensembles
 
-LEVEL = 0.9  # of the central interval whose coverage is scored
 _BATCHES = 40
 _VALUES_AT_ONCE = 2**19
 

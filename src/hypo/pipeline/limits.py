@@ -5,9 +5,9 @@ from collections.abc import Iterator
 from fractions import Fraction
 
 from hypo.core.numbers import fraction_text
-from hypo.pipeline.sampling import forecast_steps
 from hypo.pipeline.schema import Config
 from hypo.studies.beyond.names import WRONG_FORM
+from hypo.studies.paper.sampling import forecast_steps
 
 FEWEST_POINTS = 256  # in any series that is fitted or measured
 _MOST_JOBS = 10_000

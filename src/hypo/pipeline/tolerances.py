@@ -11,7 +11,8 @@ from typing import NamedTuple
 from hypo.evaluation.longrun_comparison import MATCH
 from hypo.evaluation.skill import LEVEL
 from hypo.io.tables import number
-from hypo.studies.beyond.names import KNOWING_SDE, LIKELIHOOD, SELECTED, WRONG_FORM
+from hypo.studies.beyond.names import LIKELIHOOD, SELECTED, WRONG_FORM
+from hypo.studies.harder.names import KNOWING_SDE
 
 Row = Mapping[str, str]
 # Some 1,500 numbers are compared. Two runs differ by √2 standard errors, and at 4.5 of those, or 6

@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import NullLocator
 
 from hypo.core.numbers import fraction_text
-from hypo.evaluation.forecast_comparison import ForecastComparison
+from hypo.evaluation.contest import ForecastComparison
 from hypo.evaluation.skill import LEVEL
 from hypo.io.tables import number
 from hypo.plots.forecasts import divergence_notes, draw_band

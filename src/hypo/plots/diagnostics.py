@@ -10,7 +10,7 @@ from hypo.arrays import Array
 from hypo.core.trace import Trace
 from hypo.errors import HypoError
 from hypo.evaluation.assessment import CLIMATOLOGY, PERSISTENCE, Assessment
-from hypo.evaluation.forecast_comparison import ForecastComparison
+from hypo.evaluation.contest import ForecastComparison
 from hypo.evaluation.residuals import ResidualCheck
 from hypo.evaluation.skill import LEVEL
 from hypo.plots.forecasts import divergence_notes, draw_band

@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 
 from hypo.arrays import Array
 from hypo.core.numbers import fraction_text
-from hypo.evaluation.forecast_comparison import ForecastComparison
+from hypo.evaluation.contest import ForecastComparison
 from hypo.evaluation.skill import Curve, Skill
 from hypo.plots.style import WIDTH, add_legend, add_notes, look, new_figure, styled
 

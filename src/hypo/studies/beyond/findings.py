@@ -10,6 +10,7 @@ from hypo.arrays import Array
 from hypo.io.tables import number, read_csv
 from hypo.studies.beyond import names
 from hypo.studies.beyond.names import CONTRAST, LIKELIHOOD, PAPERS, SELECTED, WRONG_FORM
+from hypo.studies.harder import names as harder
 
 _SURE = 4  # standard errors
 _RIGHT_FORM = ("linear", "kramers")
@@ -213,13 +214,13 @@ def wrong_form(tables: Tables) -> bool:
     "and its intervals cover 85 to 95%."
 )
 def known_sde_matches(tables: Tables) -> bool:
-    rows = tables.harder.where(model=names.KNOWING_SDE)
+    rows = tables.harder.where(model=harder.KNOWING_SDE)
     return rows.within("crps_ratio", 1, margin=0.03) and rows.within("coverage", 0.9, margin=0.05)
 
 
 @_finding("No selected NARMA model diverges on them, and its intervals cover 80 to 100%.")
 def narma_is_stable(tables: Tables) -> bool:
-    rows = tables.harder.where(model=[names.KNOWING_NARMA, names.SEARCHING_NARMA])
+    rows = tables.harder.where(model=[harder.KNOWING_NARMA, harder.SEARCHING_NARMA])
     return rows.all_are("stable", "true") and rows.within("coverage", 0.9, margin=0.1)
 
 
@@ -230,7 +231,7 @@ def calm_systems_tie(tables: Tables) -> bool:
 
 @_finding("On Lorenz-63, a NARMA model that knows the form is over 10% worse on average.")
 def chaos_favours_a_known_sde(tables: Tables) -> bool:
-    rows = tables.harder.where(system="lorenz", model=names.KNOWING_NARMA)
+    rows = tables.harder.where(system="lorenz", model=harder.KNOWING_NARMA)
     return bool(rows.numbers("crps_ratio").mean() > 1.1)
 
 
@@ -241,8 +242,8 @@ def chaos_favours_a_known_sde(tables: Tables) -> bool:
 )
 def search_finds_the_drive(tables: Tables) -> bool:
     duffing = tables.harder.where(system="duffing")
-    narma = duffing.where(model=[names.KNOWING_NARMA, names.SEARCHING_NARMA])
-    sde = [row for row in duffing.where(model=names.SEARCHING_SDE) if "drive" in row["form"]]
+    narma = duffing.where(model=[harder.KNOWING_NARMA, harder.SEARCHING_NARMA])
+    sde = [row for row in duffing.where(model=harder.SEARCHING_SDE) if "drive" in row["form"]]
     rows = SummaryRows([*narma, *sde])
     is_near = rows.numbers("crps_ratio") - _SURE * rows.numbers("crps_ratio_se") <= 1.1
     return bool(sde and all("drive" in row["form"] for row in narma) and is_near.all())
@@ -255,7 +256,7 @@ def search_finds_the_drive(tables: Tables) -> bool:
 )
 def narma_wins_outside_the_search(tables: Tables) -> bool:
     lorenz = tables.harder.where(system="lorenz")
-    sde = lorenz.where(model=names.SEARCHING_SDE).numbers("crps_ratio")
-    narma = lorenz.where(model=names.SEARCHING_NARMA).numbers("crps_ratio")
+    sde = lorenz.where(model=harder.SEARCHING_SDE).numbers("crps_ratio")
+    narma = lorenz.where(model=harder.SEARCHING_NARMA).numbers("crps_ratio")
     wins = np.isnan(sde) | (narma < sde)
     return bool(wins.mean() > 0.5 and np.all(narma > 1.05))

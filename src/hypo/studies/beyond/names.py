@@ -1,7 +1,6 @@
 """The names under which results list the models past the paper."""
 
 WRONG_FORM = "wrong-form"
-HISTORY = 32  # points, after which a filter and a moving average have forgotten their start
 
 CONTRAST = "contrast SDE"
 LIKELIHOOD = "likelihood SDE"
@@ -9,17 +8,6 @@ PAPERS = "paper's NARMA"
 SELECTED = "selected NARMA"
 RIVALS = (CONTRAST, LIKELIHOOD, PAPERS, SELECTED)
 ESTIMATORS = {"contrast": CONTRAST, "likelihood": LIKELIHOOD}
-
-BEST = "true SDE"
-PERSISTENCE = "persistence"
-CLIMATOLOGY = "climatology"
-
-KNOWING_SDE = "SDE, form known"
-KNOWING_NARMA = "NARMA, form known"
-SEARCHING_SDE = "SDE, searched"
-SEARCHING_NARMA = "NARMA, searched"
-# By who knows the form of the equation.
-CONTESTS = {"both": (KNOWING_SDE, KNOWING_NARMA), "neither": (SEARCHING_SDE, SEARCHING_NARMA)}
 
 
 def title(system: str) -> str:

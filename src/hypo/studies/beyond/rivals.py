@@ -10,6 +10,7 @@ from hypo.arrays import Array, Indices, Keys
 from hypo.core.model import Forecaster, Predictor
 from hypo.core.streams import branch, normals
 from hypo.core.timeline import Timeline
+from hypo.evaluation.assessment import CLIMATOLOGY, PERSISTENCE
 from hypo.evaluation.baselines import Climatology, Persistence
 from hypo.io.models import discrete_from_dict
 from hypo.narma.structure import Structure
@@ -17,6 +18,7 @@ from hypo.sde.langevin.equation import Langevin
 from hypo.sde.langevin.model import LangevinModel, sample_paths
 from hypo.studies.beyond import names
 from hypo.studies.beyond.estimators import fit_likelihood
+from hypo.studies.names import TRUE
 from hypo.studies.paper import names as papers_names
 from hypo.studies.paper.estimates import contrast
 from hypo.studies.paper.fits import SampledLangevin, fit_candidates
@@ -53,15 +55,15 @@ def rivals(fits: Mapping[str, Any], dt: float) -> dict[str, Predictor]:
 
 def baselines(truth: Langevin, training: Array, spacing: float, dt: float) -> dict[str, Predictor]:
     return {
-        names.BEST: FilteredLangevin(truth, spacing, dt),
-        names.PERSISTENCE: Persistence(),
-        names.CLIMATOLOGY: Climatology(training),
+        TRUE: FilteredLangevin(truth, spacing, dt),
+        PERSISTENCE: Persistence(),
+        CLIMATOLOGY: Climatology(training),
     }
 
 
 def shared_with_the_paper(system: str) -> dict[str, str]:
     """The rivals that the paper fits and runs too, each with the name that it has there."""
-    narma = {"linear": papers_names.ARMA, "kramers": papers_names.PAPER_CHOICE}.get(system)
+    narma = papers_names.CHOICES.get(system)
     return {names.CONTRAST: papers_names.ESTIMATED} | ({names.PAPERS: narma} if narma else {})
 
 

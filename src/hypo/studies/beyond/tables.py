@@ -7,16 +7,16 @@ from typing import Any
 import numpy as np
 
 from hypo.arrays import Array
-from hypo.core.numbers import fraction_text
-from hypo.evaluation.forecast_comparison import ForecastComparison
+from hypo.evaluation.contest import ForecastComparison
 from hypo.evaluation.longrun_comparison import LongRunComparison
-from hypo.evaluation.skill import Curve
 from hypo.io.artifacts import Tree
-from hypo.io.tables import Row, Table, shown
+from hypo.io.tables import Row, Table
 from hypo.sde.langevin.equation import Langevin
 from hypo.studies.beyond import names
+from hypo.studies.names import TRUE
 from hypo.studies.paper.parameters import parameters_of
 from hypo.studies.paper.replicates import merge_batches, summarise
+from hypo.studies.tables import build_table, split_errors, summarise_scores
 
 _Z_95 = 1.959964
 _ERROR_STYLES = {"acf_error": ".3f", "pdf_error": ".3f"}
@@ -41,7 +41,7 @@ def estimators_table(batches: Sequence[Tree]) -> Table:
     if failed:
         caption += f" {failed} fits did not converge, and are left out of the means."
     styles = {"truth": ".4f", "mean": ".4f", "std": ".4f", "coverage": ".0%"}
-    return readable_table(caption, rows, styles)
+    return build_table(caption, rows, styles)
 
 
 def _accuracy(found: Mapping[str, Array], parameter: str, truth: float) -> dict[str, Any]:
@@ -67,7 +67,7 @@ def selection_table(selections: Sequence[Tree]) -> Table:
     caption = (
         "Each candidate's scores on the first half of the path, which is all that selection sees."
     )
-    return readable_table(caption, rows, {"crps": ".4f", **_ERROR_STYLES})
+    return build_table(caption, rows, {"crps": ".4f", **_ERROR_STYLES})
 
 
 def floors_rows(selections: Sequence[Tree]) -> list[Row]:
@@ -91,9 +91,9 @@ def scores_rows(results: Sequence[Tree]) -> Iterator[Row]:
                 "crps": skill.crps,
                 "coverage": skill.coverage,
                 "spread_to_error": skill.spread_to_error,
-                "crps_ratio": skill.crps_ratio(scores.models[names.BEST]),
+                "crps_ratio": skill.crps_ratio(scores.models[TRUE]),
             }
-            columns = {"lead": scores.leads, **_with_errors(curves)}
+            columns = {"lead": scores.leads, **split_errors(curves)}
             for values in np.transpose(list(columns.values())).tolist():
                 yield {**_case(result), "model": name, **dict(zip(columns, values, strict=True))}
 
@@ -110,7 +110,7 @@ def summary_table(estimators: Sequence[Row], runs: Sequence[Tree], scores: Seque
                 "structure": run["selected"] if name == names.SELECTED else "",
                 "bias": _largest_bias(estimators, run, name),
             }
-            rows.append(row | performance(long_runs, forecast_scores, name))
+            rows.append(row | summarise_scores(long_runs, forecast_scores, name))
     caption = (
         "The four models on the second half of each path. "
         "The bias is the largest among the parameters. "
@@ -118,44 +118,7 @@ def summary_table(estimators: Sequence[Row], runs: Sequence[Tree], scores: Seque
         "and the coverage is that of 90% intervals."
     )
     styles = {"bias": ".1%", "crps_ratio": ".3f", "coverage": ".1%", **_ERROR_STYLES}
-    return readable_table(caption, rows, styles)
-
-
-def is_stable(long_runs: LongRunComparison, scores: ForecastComparison, name: str) -> bool:
-    return long_runs.is_stable(name) and not scores.models[name].diverged
-
-
-def performance(
-    long_runs: LongRunComparison, scores: ForecastComparison, name: str
-) -> dict[str, Any]:
-    """A model's scores, or NaN if it diverged, since those of its survivors would flatter it."""
-    stable = is_stable(long_runs, scores, name)
-    best = scores.models[names.BEST]
-    skill = scores.models[name] if stable else best  # which then gives only the columns' names
-    by_lead = skill.crps_ratio(best)
-    worst = int(np.argmax(by_lead.value))
-    curves = {
-        "crps": skill.mean_crps,
-        "crps_ratio": skill.crps_ratio(best, pooled=True),
-        "worst_crps_ratio": Curve(by_lead.value[worst], by_lead.se[worst]),
-        "coverage": skill.mean_coverage,
-    }
-    errors = long_runs.errors(name)
-    columns = {**_with_errors(curves), "acf_error": errors.acf, "pdf_error": errors.pdf}
-    return {
-        "stable": stable,
-        **{column: float(value) if stable else math.nan for column, value in columns.items()},
-        "acf_floor": long_runs.floor.acf,
-        "pdf_floor": long_runs.floor.pdf,
-    }
-
-
-def _with_errors(curves: Mapping[str, Curve]) -> dict[str, Any]:
-    columns = {}
-    for score, curve in curves.items():
-        columns[score] = curve.value
-        columns[f"{score}_se"] = curve.se
-    return columns
+    return build_table(caption, rows, styles)
 
 
 def _largest_bias(estimators: Sequence[Row], run: Tree, model: str) -> float:
@@ -173,20 +136,3 @@ def _largest_bias(estimators: Sequence[Row], run: Tree, model: str) -> float:
 
 def _case(result: Row) -> dict[str, Any]:
     return {"system": result["system"], "spacing": result["spacing"]}
-
-
-def readable_table(caption: str, rows: Sequence[Row], styles: Mapping[str, str]) -> Table:
-    """A table whose readers see the spacing, the words and the numbers that have a style."""
-
-    def cell(column: str, value: Any) -> str:
-        if column in styles:
-            return shown(value, styles[column])
-        if isinstance(value, bool):
-            return "yes" if value else "no"
-        return fraction_text(value) if column == "spacing" else str(value)
-
-    columns = [
-        c for c, v in rows[0].items() if c in (*styles, "spacing") or not isinstance(v, float)
-    ]
-    body = [[cell(column, row[column]) for column in columns] for row in rows]
-    return Table(caption, rows, [[column.replace("_", " ") for column in columns], *body])

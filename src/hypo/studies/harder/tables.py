@@ -2,13 +2,13 @@
 
 from collections.abc import Sequence
 
-from hypo.evaluation.forecast_comparison import ForecastComparison
+from hypo.evaluation.contest import ForecastComparison
 from hypo.evaluation.longrun_comparison import LongRunComparison
 from hypo.io.artifacts import Tree
 from hypo.io.tables import Table
 from hypo.narma.search.selection import SURE
-from hypo.studies.beyond import names
-from hypo.studies.beyond.tables import is_stable, performance, readable_table
+from hypo.studies.harder import names
+from hypo.studies.tables import build_table, is_stable, summarise_scores
 
 _MARGIN = 0.02  # a smaller gain in the CRPS does not decide
 
@@ -21,7 +21,7 @@ def summary_table(cases: Sequence[Tree]) -> Table:
         for sides in names.CONTESTS.values():
             for name in sides:
                 row = {**_case(case), "model": name, "form": case["forms"][name]}
-                rows.append(row | performance(long_runs, scores, name))
+                rows.append(row | summarise_scores(long_runs, scores, name))
     caption = (
         "Each model on the held-out part of a path. "
         "The CRPS is over all leads, relative to the true equation's filtered forecast. "
@@ -34,7 +34,7 @@ def summary_table(cases: Sequence[Tree]) -> Table:
         "acf_error": ".2f",
         "pdf_error": ".2f",
     }
-    return readable_table(caption, rows, styles)
+    return build_table(caption, rows, styles)
 
 
 def choice_table(cases: Sequence[Tree]) -> Table:
@@ -49,7 +49,7 @@ def choice_table(cases: Sequence[Tree]) -> Table:
         f"A side wins if its CRPS is lower by {_MARGIN:.0%} and by {SURE} standard errors, "
         "or if only it is stable."
     )
-    return readable_table(caption, rows, {"noise": "g"})
+    return build_table(caption, rows, {"noise": "g"})
 
 
 def _winner(case: Tree, sde: str, narma: str) -> str:

@@ -8,12 +8,13 @@ import numpy as np
 
 from hypo.arrays import Array
 from hypo.core.numbers import fraction_text
-from hypo.evaluation.forecast_comparison import ForecastComparison
+from hypo.evaluation.contest import ForecastComparison
 from hypo.evaluation.longrun import Errors
 from hypo.evaluation.longrun_comparison import MATCH, LongRunComparison
 from hypo.evaluation.skill import Curve
 from hypo.io.tables import shown
 from hypo.sde.langevin.equation import Langevin
+from hypo.studies.names import TRUE
 from hypo.studies.paper import names
 from hypo.studies.paper.captions import STATEMENTS
 from hypo.studies.paper.parameters import parameters_of
@@ -78,9 +79,7 @@ def _listed(values: Iterable[Any], style: str = ".3f") -> str:
     return ", ".join(shown(float(value), style) for value in values)
 
 
-def _ratio(
-    scores: ForecastComparison, name: str, other: str = names.TRUE, pooled: bool = False
-) -> Curve:
+def _ratio(scores: ForecastComparison, name: str, other: str = TRUE, pooled: bool = False) -> Curve:
     if name not in scores.models or other not in scores.models:
         missing = np.full(() if pooled else scores.leads.shape, np.nan)
         return Curve(missing, missing)
@@ -128,8 +127,7 @@ def contrast_bias(evidence: Evidence) -> Finding:
 def arma_statistics(evidence: Evidence) -> Finding:
     long_runs = evidence.long_runs["linear"]
     parts = [
-        runs.floors_away(names.ARMA) <= MATCH < runs.floors_away(names.ESTIMATED)
-        for runs in long_runs
+        runs.matches(names.ARMA) and runs.floors_away(names.ESTIMATED) > MATCH for runs in long_runs
     ]
     text = (
         f"{evidence.spacings}, {_errors(long_runs, names.ARMA)}; "

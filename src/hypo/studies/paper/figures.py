@@ -3,8 +3,9 @@
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
+from hypo.studies.names import TRUE
 from hypo.studies.paper import names
-from hypo.studies.paper.names import ARMA, ESTIMATED, M2, PAPER_CHOICE, TRUE
+from hypo.studies.paper.names import ARMA, ESTIMATED, M2, PAPER_CHOICE
 
 
 class Panels(NamedTuple):

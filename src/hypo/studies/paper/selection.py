@@ -5,13 +5,13 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 from hypo.core.numbers import fraction_text
-from hypo.evaluation.forecast_comparison import ForecastComparison
+from hypo.evaluation.contest import ForecastComparison
 from hypo.evaluation.longrun_comparison import MATCH, LongRunComparison
 from hypo.io.tables import Table, shown
+from hypo.studies.names import TRUE
 from hypo.studies.paper import names
 
 _RMSE_MARGIN = 0.005  # a smaller loss is of no practical weight, however sure it is
-_PAPER = {"linear": names.ARMA, "kramers": names.PAPER_CHOICE}
 
 
 def judge(
@@ -20,7 +20,7 @@ def judge(
     """A row for each candidate at one spacing. At most one is selected."""
     sizes = {name: len(fit["terms"]) for name, fit in fits.get("narma", {}).items()}
     sizes.pop(names.M2_AS_PUBLISHED, None)  # drawn in Figure 4, and no candidate of the text
-    truth = scores.models[names.TRUE]
+    truth = scores.models[TRUE]
     ratios = {
         name: float(scores.models[name].rmse_ratio(truth, pooled=True).value) for name in sizes
     }
@@ -47,7 +47,7 @@ def judge(
             "acf_error": long_runs.errors(name).acf,
             "pdf_error": long_runs.errors(name).pdf,
             "selected": name == winner,
-            "papers_choice": name == _PAPER.get(system),
+            "papers_choice": name == names.CHOICES.get(system),
             "reason": reasons[name],
         }
         for name in sorted(reasons)
@@ -99,8 +99,8 @@ def selection_table(system: str, rows: Sequence[Mapping[str, Any]]) -> Table:
     caption = (
         f"The paper's selection for the {names.title(system)} system. Computed: {'; '.join(picks)}."
     )
-    if system in _PAPER:
-        caption += f" The paper chose {_PAPER[system]}."
+    if system in names.CHOICES:
+        caption += f" The paper chose {names.CHOICES[system]}."
     caption += " The RMSE is over all leads, relative to the true SDE's."
     cells = [["h", "Candidate", "RMSE", "ACF error", "PDF error", "Chosen by", "Reason"]]
     for row in rows:

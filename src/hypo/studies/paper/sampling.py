@@ -39,25 +39,6 @@ class Case:
         return forecast_steps(time, self.every * self.recorded)
 
 
-@dataclass(frozen=True)
-class LongRuns(Case):
-    seed: int
-    history: int
-    runs: int
-    duration: Fraction
-    max_lag: Fraction
-    bins: int
-
-
-@dataclass(frozen=True)
-class Forecasts(Case):
-    seed: int
-    history: int
-    count: int
-    members: int
-    horizon: Fraction
-    dt: float
-
-
 def forecast_steps(horizon: Fraction, spacing: Fraction) -> int:
+    """Return the number of whole spacings in a time, and at least one."""
     return max(1, int(horizon / spacing))

@@ -19,14 +19,14 @@ from hypo.core.recording import Recording
 from hypo.core.streams import normals, stream_keys
 from hypo.core.trace import Trace
 from hypo.errors import HypoError
-from hypo.evaluation.forecast_comparison import ForecastComparison
-from hypo.evaluation.longrun import Grid, run_long
+from hypo.evaluation.contest import ForecastRound, LongRunRound, hold_contest
 from hypo.evaluation.longrun_comparison import LongRunComparison
-from hypo.evaluation.skill import Windows, score_forecasts
+from hypo.evaluation.skill import Windows
 from hypo.sde.equations.equation import AUTO, Equation
 from hypo.sde.model import EquationModel
-from hypo.studies.beyond import names
+from hypo.studies.harder import names
 from hypo.studies.harder.drives import drive_frequency, with_drive
+from hypo.studies.names import TRUE
 
 _SETTLING = 500  # points that are dropped from the start of a path
 _BINS = 40
@@ -49,38 +49,36 @@ class ContestCase(NamedTuple):
     seed: int
 
 
-def contest(case: ContestCase) -> dict[str, Any]:
-    """Run one contest. A side that cannot be fitted is left out, and `forms` gives the reason."""
+def compare_sides(case: ContestCase) -> dict[str, Any]:
+    """Fit every side to one simulated path, and score them on the rest of it.
+
+    A side that cannot be fitted is left out, and `forms` gives the reason.
+    """
     x = _measured(case)
-    training, held_out = x[: case.training], x[case.training :]
-    data = _recording(training, case.spacing)
-    drive = drive_frequency(data)
-    models, forms = _fitted(case, data, drive)
+    training = _recording(x[: case.training], case.spacing)
+    drive = drive_frequency(training)
+    models, forms = _fitted(case, training, drive)
 
     steps = max(1, round(case.horizon / case.spacing))
     origins = np.unique(np.linspace(case.training, len(x) - steps, case.forecasts).astype(np.int64))
     windows = Windows.at(x, origins - 1, steps)
-    recording = _recording(x, case.spacing)
-    grid = Grid.around(held_out, _BINS, lags=2 * steps)
+    whole = _recording(x, case.spacing)
+    driven = with_drive(whole, drive)
+    forecasters = {
+        name: model.forecaster(driven if model.family == NARMA else whole, windows.origins)
+        for name, model in models.items()
+    }
+    held_out = LongRunComparison.of_data(x[case.training :], case.spacing, _BINS, lags=2 * steps)
     keys = stream_keys(case.seed, "harder forecasts", case.system, count=len(origins))
     run_keys = stream_keys(case.seed, "harder runs", case.system, count=_RUNS)
-
-    skills, runs = {}, {}
-    for name, model in models.items():
-        seen = with_drive(recording, drive) if model.family == NARMA else recording
-        forecaster = model.forecaster(seen, windows.origins)
-        skills[name] = score_forecasts(forecaster, windows, case.members, keys)
-        # The tables have no long-run statistics of the reference, nor of a model that diverged.
-        if name != names.BEST and not skills[name].diverged:
-            runs[name] = run_long(forecaster, case.held_out // 4, run_keys, grid)
-    return {
-        "system": case.system,
-        "spacing": case.spacing,
-        "noise": case.noise,
-        "forms": forms,
-        "scores": ForecastComparison.of(skills, windows, case.spacing),
-        "runs": replace(LongRunComparison.of_data(held_out, case.spacing, grid), models=runs),
-    }
+    scores, runs = hold_contest(
+        forecasters,
+        ForecastRound(windows, case.spacing, case.members, keys),
+        LongRunRound(held_out, case.held_out // 4, run_keys),
+        baselines=[TRUE],
+    )
+    named = {"system": case.system, "spacing": case.spacing, "noise": case.noise}
+    return {**named, "forms": forms, "scores": scores, "runs": runs}
 
 
 def _measured(case: ContestCase) -> Array:
@@ -111,7 +109,7 @@ def _fitted(
     noise: Any = "fit" if case.noise else "none"
     fixed = fit_equation(case.equation, data, fix=case.values, noise=noise).dynamics
     truth = replace(fixed, system=fixed.system.measured(noise=(case.noise,)))
-    models: dict[str, Model] = {names.BEST: truth}
+    models: dict[str, Model] = {TRUE: truth}
     forms: dict[str, str] = {}
 
     def sde(equation: str, **options: Any) -> tuple[Model, str]:
