@@ -10,9 +10,9 @@ from hypothesis import strategies as st
 from support import PROJECT
 
 from hypo.errors import HypoError
-from hypo.pipeline import sizes
 from hypo.pipeline.config import load_config
 from hypo.pipeline.schema import Config
+from hypo.studies.paper.sizes import size_simulated_replicates
 
 
 @pytest.fixture(scope="module")
@@ -85,6 +85,13 @@ def test_nested_overrides_arrive_as_text(read):
             "systems: {kramers: {extra_candidates: {M2: x1^3}}}",
             ["extra_candidates", "M2", "another name"],
         ),
+        (
+            "systems: {wrong-form: {gamma: 1, sigma: 1, force: [0, -1]}}",
+            ["systems.wrong-form", "beyond.wrong_form is called this"],
+        ),
+        ("datasets: {wrong-form: {file: x.csv}}", ["datasets.wrong-form: A system is called this"]),
+        ("beyond: {spacings: [0.1]}", ["beyond.spacings = [0.1]", "no multiple"]),
+        ("beyond: {wrong_form: {duration: 100}}", ["beyond.wrong_form.duration = 100"]),
         ("forecast: {members: 2.5}", ["forecast.members = 2.5", "whole number"]),
         ("forecast: {members: }", ["forecast.members = (empty)"]),
         ("forecast: 20", ["forecast = 20", "key: value"]),
@@ -107,7 +114,7 @@ def test_any_edit_is_refused_or_can_be_planned(read, data):
     )
     with contextlib.suppress(HypoError):
         config = read(lines[: word.start()] + edit + lines[word.end() :])
-        assert sizes.simulated_replicates(config, None).memory_mb > 0
+        assert size_simulated_replicates(config, None).memory_mb > 0
 
 
 def test_environment_yml_is_in_step_with_pyproject():

@@ -8,11 +8,11 @@ import pytest
 from support import PROJECT
 
 from hypo.pipeline.hashes import LIBRARIES, installed_versions, module_hashes
-from hypo.studies.beyond.findings import FINDINGS
+from hypo.studies.harder.findings import FINDINGS
 
 
 def test_a_reworded_finding_changes_the_hash_of_its_module(tmp_path):
-    source = (PROJECT / "src/hypo/studies/beyond/findings.py").read_text("utf-8")
+    source = (PROJECT / "src/hypo/studies/harder/findings.py").read_text("utf-8")
     statement = FINDINGS["calm-systems-tie"].statement
     hashes = set()
     for text in (statement, "Something else."):

@@ -6,6 +6,7 @@ from collections import Counter
 from support import PROJECT
 
 from hypo.io.models import KINDS
+from hypo.studies.registry import find_studies, name_declaration
 
 PACKAGE = PROJECT / "src" / "hypo"
 TREES = {path: ast.parse(path.read_text("utf-8")) for path in PACKAGE.rglob("*.py")}
@@ -45,7 +46,7 @@ def test_no_import_reaches_up_by_name_or_otherwise():
 
 
 def test_no_imports_form_a_circle():
-    """Imports within functions count too. Only the package's own front is loaded on first use."""
+    """Imports within functions and the registry's count too, but not the package's own front."""
     trees = {
         ".".join(path.relative_to(PACKAGE.parent).with_suffix("").parts).removesuffix(
             ".__init__"
@@ -57,6 +58,7 @@ def test_no_imports_form_a_circle():
         module: {name if name in trees else name.rpartition(".")[0] for name in imported(tree)}
         for module, tree in trees.items()
     }
+    needs["hypo.studies.registry"] |= {name_declaration(study.name) for study in find_studies()}
     assert "hypo.core.timeline" in needs["hypo.core.trace"]
     graphlib.TopologicalSorter(needs).prepare()  # raises on a circle
 

@@ -36,11 +36,11 @@ def corrupted(cell):
 def check_with(table, change):
     path = reference.RESULTS / table
     write_csv(path, [change(row) for row in read_csv(path)])
-    reference.check([path], 100)
+    reference.check([path])
 
 
 def test_the_reference_passes():
-    reference.check([reference.RESULTS / table for table in TABLES], 100)
+    reference.check([reference.RESULTS / table for table in TABLES])
 
 
 @pytest.mark.parametrize(("table", "column"), COLUMNS)
@@ -67,7 +67,7 @@ def test_a_missing_column_fails():
 
 def test_a_search_may_end_elsewhere_in_one_case():
     def change(row):
-        is_chosen = (row["system"], row["model"]) == ("duffing", "NARMA, searched")
+        is_chosen = (row["system"], row["model"]) == ("memory", "NARMA, searched")
         return row | {"form": "AR(2)", "pdf_error": "0.9"} if is_chosen else row
 
     check_with("harder/summary.csv", change)

@@ -12,12 +12,13 @@ from hypo.io.tables import read_csv, write_csv
 from hypo.pipeline.config import load_config
 from hypo.studies.closures import names
 from hypo.studies.closures.closure import Closure, select_forwards
-from hypo.studies.closures.findings import FINDINGS, verify_closures
+from hypo.studies.closures.findings import FINDINGS
 from hypo.studies.closures.narmax import Narmax, fit_narmax, terms_of
 from hypo.studies.closures.polyar import fit_polyar
 from hypo.studies.closures.ring import SITES, resolved_slope
 from hypo.studies.closures.scores import forecast_scores, largest_gap, long_run_statistics, mean_of
 from hypo.studies.closures.sde import SdeClosure, fit_sde
+from hypo.studies.findings import read_tables
 
 SUMMARY = PROJECT / "results/reference/closures/summary.csv"
 KEYS = stream_keys(3, "closures", count=8)
@@ -160,13 +161,15 @@ CORRUPTIONS = {
 @pytest.mark.parametrize("finding", FINDINGS)
 def test_each_finding_holds_and_can_fail(finding, tmp_path):
     def verdict(path, **options):
-        return {row["id"]: row["verdict"] for row in verify_closures(path, **options)}[finding]
+        return {
+            row["id"]: row["verdict"] for row in FINDINGS.verify(read_tables([path]), **options)
+        }[finding]
 
     model, column, value = CORRUPTIONS[finding]
     rows = [row | {column: value} if row["model"] == model else row for row in read_csv(SUMMARY)]
     write_csv(corrupted := tmp_path / "summary.csv", rows)
     assert (verdict(SUMMARY), verdict(corrupted)) == ("holds", "fails")
-    assert verdict(corrupted, departs=True) == "not comparable"
+    assert verdict(corrupted, departed=[finding]) == "not comparable"
 
 
 @pytest.mark.parametrize(

@@ -1,6 +1,7 @@
 """The committed tables bear out each finding, and the check fails when one of them is corrupted."""
 
 import shutil
+from pathlib import Path
 
 import pytest
 from support import PROJECT
@@ -8,10 +9,11 @@ from support import PROJECT
 from hypo.errors import HypoError
 from hypo.io.tables import read_csv, write_csv
 from hypo.pipeline import reference
-from hypo.studies.beyond.findings import FINDINGS, verify_findings
+from hypo.studies.findings import read_tables
+from hypo.studies.registry import load_study
 
 REFERENCE = PROJECT / "results/reference"
-TABLES = ["beyond/summary", "beyond/estimators", "beyond/selection", "harder/summary"]
+STUDIES = [load_study("beyond"), load_study("harder")]
 LIKELIHOOD, SELECTED = {"model": "likelihood SDE"}, {"model": "selected NARMA"}
 # A table, the rows and column to corrupt, what to put there, and the finding that must then fail.
 CORRUPTIONS = [
@@ -73,7 +75,12 @@ def paths(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     shutil.copytree(REFERENCE, "results/reference")
     shutil.copytree(REFERENCE, "results", dirs_exist_ok=True)
-    return [reference.RESULTS / f"{table}.csv" for table in TABLES]
+    return [Path(table) for study in STUDIES for table in study.tolerances]
+
+
+def verdicts():
+    rows = (study.findings.verify(read_tables(map(Path, study.tolerances))) for study in STUDIES)
+    return {row["verdict"] for own in rows for row in own}
 
 
 def corrupt(table, wanted, column, change):
@@ -93,9 +100,11 @@ def test_the_fixed_columns():
 
 
 def test_every_finding_holds_and_can_fail(paths):
-    reference.check(paths, 100)
-    assert {row["verdict"] for row in verify_findings(paths)} == {"holds"}
-    assert {finding for *_, finding in CORRUPTIONS} == set(FINDINGS)
+    reference.check(paths)
+    assert verdicts() == {"holds"}
+    assert {finding for *_, finding in CORRUPTIONS} == {
+        name for study in STUDIES for name in study.findings
+    }
 
 
 def test_a_system_that_the_config_adds_fails_no_finding(paths):
@@ -103,20 +112,22 @@ def test_a_system_that_the_config_adds_fails_no_finding(paths):
         "beyond/estimators": {"mean": "100", "coverage": "0"},
         "beyond/selection": {"stable": "false"},
         "beyond/summary": {"structure": ""},
+        "harder/summary": {"stable": "false", "crps_ratio": "9"},
     }
     for table, flaw in flaws.items():
         path = reference.RESULTS / f"{table}.csv"
         rows = read_csv(path)
-        added = [row | flaw | {"system": "mine"} for row in rows if row["system"] == "kramers"]
+        copied = [row for row in rows if row["system"] in ("kramers", "lorenz")]
+        added = [row | flaw | {"system": "mine"} for row in copied]
         write_csv(path, rows + added)
-    assert {row["verdict"] for row in verify_findings(paths)} == {"holds"}
+    assert verdicts() == {"holds"}
 
 
 @pytest.mark.parametrize(("table", "wanted", "column", "value", "finding"), CORRUPTIONS)
 def test_a_corrupted_column_fails_its_finding(paths, table, wanted, column, value, finding):
     corrupt(table, wanted, column, lambda _: value)
     with pytest.raises(HypoError, match=f"{finding} fails"):
-        reference.check(paths, 100)
+        reference.check(paths)
 
 
 @pytest.mark.parametrize(
@@ -131,7 +142,7 @@ def test_a_corrupted_column_fails_its_finding(paths, table, wanted, column, valu
 def test_the_reference_check_notices_drift(paths, table, column, factor):
     corrupt(table, {}, column, lambda text: text and factor * float(text))
     with pytest.raises(HypoError, match=f": {column} is .* in the reference"):
-        reference.check(paths, 100)
+        reference.check(paths)
 
 
 def test_the_readme_counts_the_numbers_as_the_table_does():

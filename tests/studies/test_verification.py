@@ -6,19 +6,20 @@ from hypo.errors import HypoError
 from hypo.io.tables import read_csv, write_csv
 from hypo.pipeline import reference
 from hypo.pipeline.config import load_config
-from hypo.pipeline.departures import claim_departures, number_departures
+from hypo.studies.paper.claims import CLAIMS
 from hypo.studies.paper.data import simulate_paths
+from hypo.studies.paper.dependencies import NUMBERS
 from hypo.studies.paper.published import published, verify_numbers
+from hypo.studies.paper.sampling import Sampling
 
 REFERENCE = PROJECT / "results" / "reference"
 ROWS = [row for path in sorted((REFERENCE / "tables").glob("*.csv")) for row in read_csv(path)]
 
 
 def verdicts(rows, **overrides):
-    return {
-        r["id"]: r["verdict"]
-        for r in verify_numbers(rows, number_departures(load_config(None, overrides)))
-    }
+    config = load_config(None, overrides)
+    departures = [(start, config.find_departures(keys)) for start, keys in NUMBERS.items()]
+    return {row["id"]: row["verdict"] for row in verify_numbers(rows, departures)}
 
 
 def shifted(rows, identifier, column, errors):
@@ -45,16 +46,16 @@ def test_only_the_rows_concerned_are_not_comparable():
     assert {
         name.split(".")[0] for name, verdict in found.items() if verdict == "not comparable"
     } == {"table1", "table2"}
-    departures = claim_departures(load_config(None, {"forecast": {"members": 5}}))
+    departures = load_config(None, {"forecast": {"members": 5}}).find_departed(CLAIMS)
     assert departures["arma-forecast"] == ["forecast.members"]
-    assert departures["arma-statistics"] == []
+    assert "arma-statistics" not in departures
 
 
 @pytest.mark.parametrize(("errors", "passes"), [(3, True), (7, False)])
 def test_drift_is_judged_by_monte_carlo_error(tmp_path, monkeypatch, errors, passes):
     monkeypatch.chdir(tmp_path)
-    table = reference.RESULTS / "table.csv"
-    table.parent.mkdir()
+    table = reference.RESULTS / "tables/table1.csv"
+    table.parent.mkdir(parents=True)
     rows = [
         {**row, "corrected": row["corrected"].lstrip("-")}
         for row in ROWS
@@ -64,16 +65,21 @@ def test_drift_is_judged_by_monte_carlo_error(tmp_path, monkeypatch, errors, pas
     reference.refresh([table])
     write_csv(table, shifted(rows, "table1.gamma.h8", "corrected", errors))
     if passes:
-        reference.check([table], 100)
+        reference.check([table])
     else:
         with pytest.raises(HypoError, match=r"table1\.gamma\.h8: corrected"):
-            reference.check([table], 100)
+            reference.check([table])
 
 
 @pytest.mark.parametrize(("reading", "factor"), [("corrected", 1), ("published", 4)])
 def test_only_the_published_reading_lacks_the_half(reading, factor):
     free = {"gamma": 0, "force": [0], "sigma": 1}
     z = np.array(
-        [x[0] for _, x in simulate_paths(free, reading, 0, ["z"], 1, 1, (0, 0), 1, count=20_000)]
+        [
+            x[0]
+            for _, x in simulate_paths(
+                free, reading, 0, ["z"], Sampling(1, 1, 1), (0, 0), count=20_000
+            )
+        ]
     )
     assert_mean(z**2, factor / 3)

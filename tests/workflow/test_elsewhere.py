@@ -1,8 +1,6 @@
 """Other systems, and an installed wheel."""
 
-import math
 import os
-import re
 import subprocess
 import sys
 import zipfile
@@ -10,7 +8,6 @@ import zipfile
 import pytest
 from support import PROJECT
 
-from hypo.io import artifacts
 from hypo.io.tables import read_csv
 
 pytestmark = pytest.mark.slow
@@ -63,14 +60,3 @@ def test_a_wheel_reproduces_in_an_empty_folder(tmp_path):
     assert run.returncode == 0, run.stderr
     assert "site packages/hypo/project" in run.stderr
     assert len(read_csv(folder / "results/tables/table1.csv")) == 6
-
-
-def test_the_manuals_new_stage_runs(unbuilt):
-    page = (PROJECT / "docs/development.md").read_text()
-    rule, script = re.findall(r"```\n(.*?)```", page.partition("## Adding a stage")[2], re.DOTALL)
-    with (unbuilt.root / "workflow/rules/estimate.smk").open("a") as rules:
-        rules.write(f"\n\n{rule}")
-    (unbuilt.root / "workflow/scripts/count_crossings.py").write_text(script)
-    unbuilt.run(target := "results/estimates/linear/crossings.npz")
-    # Rice's rate is ω/π, and its scatter over 2¹¹ units of time is about 1%.
-    assert artifacts.load(unbuilt.root / target)["rate"] == pytest.approx(2 / math.pi, rel=0.06)

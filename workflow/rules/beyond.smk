@@ -1,7 +1,9 @@
+from hypo.studies.beyond.names import WRONG_FORM
+
+BEYOND_SYSTEMS = [*SYSTEMS, WRONG_FORM]
+BEYOND_SPACINGS = labels(CONFIG.beyond.spacings)
 BEYOND_TABLES = ["summary", "estimators", "selection"]
 SHOWN = min(BEYOND_SPACINGS, key=lambda h: abs(float(h) - 1 / 8))  # by lead
-# After 32 points, a filter and a moving average have forgotten their start.
-HISTORY = lambda w: max(32, CONFIG.at(f"systems.{w.system}.history"))
 
 
 rule compare_estimators:
@@ -15,7 +17,7 @@ rule compare_estimators:
     conda:
         ENVIRONMENT
     resources:
-        **needs(sizes.fitted_replicates),
+        **needs(),
     params:
         settings=settings("systems.{system}.equation", "recorded"),
     script:
@@ -33,7 +35,7 @@ rule select_structure:
     conda:
         ENVIRONMENT
     resources:
-        **needs(sizes.long_runs),
+        **needs(),
     params:
         settings=settings(
             "seed",
@@ -45,7 +47,7 @@ rule select_structure:
             "systems.{system}.form",
             "systems.{system}.extra_candidates",
             "recorded",
-            history=HISTORY,
+            history=lambda w: CONFIG.count_history(w.system),
         ),
     script:
         "../scripts/select_structure.py"
@@ -54,7 +56,8 @@ rule select_structure:
 rule run_rivals:
     """The four models that are compared, and their long runs."""
     input:
-        unpack(made_for_the_paper),
+        papers_fits=from_the_paper(rules.fit_models),
+        papers_runs=from_the_paper(rules.run_long),
         path="results/simulations/{system}/path-long-corrected.npz",
         selection="results/selection/{system}/derived-h{spacing}.npz",
     output:
@@ -64,7 +67,7 @@ rule run_rivals:
     conda:
         ENVIRONMENT
     resources:
-        **needs(sizes.long_runs),
+        **needs(),
     params:
         settings=settings(
             "seed",
@@ -72,7 +75,7 @@ rule run_rivals:
             "systems.{system}.equation",
             "systems.{system}.form",
             "recorded",
-            history=HISTORY,
+            history=lambda w: CONFIG.count_history(w.system),
         ),
     script:
         "../scripts/run_rivals.py"
@@ -90,14 +93,14 @@ rule score_rivals:
     conda:
         ENVIRONMENT
     resources:
-        **needs(sizes.forecasts),
+        **needs(),
     params:
         settings=settings(
             "seed",
             "forecast",
             "systems.{system}.equation",
             "recorded",
-            history=HISTORY,
+            history=lambda w: CONFIG.count_history(w.system),
         ),
     script:
         "../scripts/score_rivals.py"
@@ -171,3 +174,10 @@ rule plot_beyond:
         settings=settings(),
     script:
         "../scripts/plot_beyond.py"
+
+
+rule beyond:
+    """The comparison again, with a consistent estimator and a selected NARMA model."""
+    input:
+        rules.tabulate_beyond.output,
+        rules.plot_beyond.output,

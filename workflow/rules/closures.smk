@@ -1,3 +1,5 @@
+from hypo.studies.closures.findings import FINDINGS
+
 CLOSURE_CASES = expand(
     "results/closures/cases/h{spacing}.npz", spacing=labels(CONFIG.closures.spacings)
 )
@@ -12,7 +14,7 @@ rule compare_closures:
     conda:
         ENVIRONMENT
     resources:
-        **needs(sizes.closures),
+        **needs(),
     params:
         settings=settings(
             "seed",
@@ -45,7 +47,7 @@ rule tabulate_closures:
     resources:
         **needs(),
     params:
-        settings=settings(departs=closures_depart(CONFIG)),
+        settings=settings(departed=CONFIG.find_departed(FINDINGS)),
     script:
         "../scripts/tabulate_closures.py"
 
@@ -67,3 +69,10 @@ rule plot_closures:
         settings=settings(),
     script:
         "../scripts/plot_closures.py"
+
+
+rule closures:
+    """Discrete against continuous closures of the two-scale Lorenz-96 system."""
+    input:
+        rules.tabulate_closures.output,
+        rules.plot_closures.output,

@@ -12,7 +12,7 @@ rule read_dataset:
     conda:
         ENVIRONMENT
     resources:
-        **needs(sizes.dataset),
+        **needs(),
     params:
         settings=settings(
             options=of_dataset("read", "equation"),
@@ -34,7 +34,7 @@ rule fit_dataset:
     conda:
         ENVIRONMENT
     resources:
-        **needs(sizes.dataset),
+        **needs(),
     params:
         settings=settings(options=of_dataset("fit", "equation", "powers", "noise")),
     script:
@@ -52,7 +52,7 @@ rule select_dataset:
     conda:
         ENVIRONMENT
     resources:
-        **needs(sizes.dataset),
+        **needs(),
     params:
         settings=settings("seed", options=of_dataset("select", "terms")),
     script:
@@ -71,7 +71,7 @@ rule assess_dataset:
     conda:
         ENVIRONMENT
     resources:
-        **needs(sizes.dataset),
+        **needs(),
     params:
         settings=settings("seed"),
     script:
@@ -96,7 +96,7 @@ rule report_dataset:
     conda:
         ENVIRONMENT
     resources:
-        **needs(sizes.dataset),
+        **needs(),
     params:
         settings=settings(title=lambda w: DATASETS[w.dataset].path.name),
     script:

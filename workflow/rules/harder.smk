@@ -17,7 +17,7 @@ rule contest_harder:
     conda:
         ENVIRONMENT
     resources:
-        **needs(sizes.harder),
+        **needs(),
     params:
         settings=settings(
             "seed",
@@ -28,7 +28,11 @@ rule contest_harder:
             "harder.systems.{system}.equation",
             "harder.systems.{system}.values",
             "harder.systems.{system}.horizon",
-            noise=harder_noise,
+            noise=lambda w: (
+                CONFIG.harder.systems[w.system].noise
+                if w.measurement == "noisy"
+                else 0
+            ),
         ),
     script:
         "../scripts/contest_harder.py"
@@ -72,3 +76,10 @@ rule plot_harder:
         settings=settings(),
     script:
         "../scripts/plot_harder.py"
+
+
+rule harder:
+    """The SDE against NARMA on systems that are chaotic, or have hidden states."""
+    input:
+        rules.tabulate_harder.output,
+        rules.plot_harder.output,

@@ -1,35 +1,8 @@
-rule write_paper_report:
-    """One offline page of the paper alone, which is ready long before the rest."""
-    input:
-        verdicts=expand("results/verification/{kind}.csv", kind=["numbers", "claims"]),
-        tables=expand("results/tables/{table}.md", table=TABLES),
-        figures=expand("results/figures/{figure}.png", figure=FIGURES),
-    output:
-        "results/paper.html",
-    log:
-        "logs/write_paper_report.log",
-    priority: paper_first
-    conda:
-        ENVIRONMENT
-    resources:
-        **needs(),
-    params:
-        settings=settings("seed"),
-    script:
-        "../scripts/write_paper_report.py"
-
-
 rule write_report:
-    """One offline page."""
+    """One offline page of every study."""
     input:
-        verdicts=expand(
-            "results/verification/{kind}.csv", kind=["numbers", "claims", "findings"]
-        ),
-        tables=expand("results/tables/{table}.md", table=TABLES),
-        figures=expand("results/figures/{figure}.png", figure=FIGURES),
-        beyond=[*rules.tabulate_beyond.output, *rules.plot_beyond.output],
-        harder=[*rules.tabulate_harder.output, *rules.plot_harder.output],
-        closures=[*rules.tabulate_closures.output, *rules.plot_closures.output],
+        **{study.name: getattr(rules, study.name).input for study in STUDIES},
+        verdicts=VERDICTS,
     output:
         "results/report.html",
     log:
@@ -39,7 +12,9 @@ rule write_report:
     resources:
         **needs(),
     params:
-        settings=settings("seed", datasets=list(DATASETS)),
+        settings=settings(
+            "seed", studies=[study.name for study in STUDIES], datasets=list(DATASETS)
+        ),
     script:
         "../scripts/write_report.py"
 
@@ -47,7 +22,7 @@ rule write_report:
 rule write_manifest:
     """Library versions, and the checksums of these results and all behind them."""
     input:
-        results=["results/paper.html", "results/report.html", *DATASET_TABLE],
+        results=["results/report.html", *DATASET_TABLE],
     output:
         "results/manifest.json",
     log:

@@ -19,15 +19,12 @@ class Settings(NamedTuple):
 
 with job(snakemake, Settings) as task:
     settings = task.settings
-    sampling = settings.sampling
     paths = simulate_paths(
         settings.equation,
         settings.reading,
         settings.seed,
         stream=[settings.purpose, settings.system],
-        spacing=sampling.spacing,
-        dt=sampling.dt,
+        sampling=settings.sampling,
         start=settings.start,
-        points=sampling.points,
     )
     task.save(paths)

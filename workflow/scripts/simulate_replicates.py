@@ -1,10 +1,10 @@
 """Simulate one batch of replicates."""
 
-from fractions import Fraction
 from typing import Any, NamedTuple
 
 from hypo.pipeline.task import job
 from hypo.studies.paper.data import simulate_paths
+from hypo.studies.paper.sampling import Sampling
 
 
 class Settings(NamedTuple):
@@ -13,9 +13,7 @@ class Settings(NamedTuple):
     equation: dict[str, Any]
     reading: str
     start: tuple[float, float]
-    dt: float
-    recorded: Fraction
-    duration: Fraction
+    sampling: Sampling
     count: int
     jobs: int
     batch: int
@@ -30,10 +28,8 @@ with job(snakemake, Settings) as task:
         settings.reading,
         settings.seed,
         stream=["replicates", settings.system],
-        spacing=float(settings.recorded),
-        dt=settings.dt,
+        sampling=settings.sampling,
         start=settings.start,
-        points=int(settings.duration / settings.recorded),
         first=first,
         count=last - first,
     )

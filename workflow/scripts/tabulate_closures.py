@@ -2,17 +2,18 @@
 
 from typing import NamedTuple
 
-from hypo.io.tables import write_csv
+from hypo.io.tables import read_csv, write_csv
 from hypo.pipeline.task import job
-from hypo.studies.closures.findings import verify_closures
+from hypo.studies.closures.findings import FINDINGS
 from hypo.studies.closures.tables import closures_table
+from hypo.studies.findings import SummaryRows
 
 
 class Settings(NamedTuple):
-    departs: bool
+    departed: dict[str, list[str]]
 
 
 with job(snakemake, Settings) as task:
     task.save_table(closures_table(task.load_all("cases")), "summary")
-    findings = verify_closures(task.output(".csv", "summary"), task.settings.departs)
-    write_csv(task.output(".csv", "findings"), findings)
+    tables = {"summary": SummaryRows(read_csv(task.output(".csv", "summary")))}
+    write_csv(task.output(".csv", "findings"), FINDINGS.verify(tables, task.settings.departed))

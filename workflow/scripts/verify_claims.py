@@ -13,8 +13,7 @@ from hypo.studies.paper.replicates import merge_batches
 
 
 class Settings(NamedTuple):
-    linear: Langevin
-    kramers: Langevin
+    equations: dict[str, dict]
     coarse: float
     members: int
     departures: dict[str, list[str]]
@@ -26,7 +25,7 @@ def by_system(task, name, read):
 
 with job(snakemake, Settings) as task:
     evidence = Evidence(
-        equations={"linear": task.settings.linear, "kramers": task.settings.kramers},
+        equations={s: Langevin(**task.settings.equations[s]) for s in SYSTEMS},
         replicates={s: merge_batches(task.load_all(f"{s}_estimates")) for s in SYSTEMS},
         long_runs=by_system(task, "long_runs", LongRunComparison.from_dict),
         forecast_scores=by_system(task, "skill", ForecastComparison.from_dict),

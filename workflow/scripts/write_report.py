@@ -3,23 +3,17 @@
 from typing import NamedTuple
 
 from hypo.pipeline.task import job
-from hypo.studies.report import reproduction_page
+from hypo.studies.report import build_page
 
 
 class Settings(NamedTuple):
     seed: int
+    studies: list[str]
     datasets: list[str]
 
 
 with job(snakemake, Settings) as task:
-    page = reproduction_page(
-        verdicts=task.files("verdicts"),
-        tables=task.files("tables"),
-        figures=task.files("figures"),
-        beyond=task.files("beyond"),
-        harder=task.files("harder"),
-        closures=task.files("closures"),
-        seed=task.settings.seed,
-        datasets=task.settings.datasets,
-    )
+    seed, studies, datasets = task.settings
+    results = {study: task.files(study) for study in studies}
+    page = build_page(results, task.files("verdicts"), seed, datasets)
     task.output(".html").write_text(page, encoding="utf-8")

@@ -8,6 +8,7 @@ import numpy as np
 
 from hypo.arrays import Array, Keys, Mask
 from hypo.core.model import Forecaster
+from hypo.evaluation.measures import Errors
 from hypo.kernels.statistics import add_counts, add_lagged_products
 
 # A run has diverged once it is this many times the data's range away from them.
@@ -44,7 +45,7 @@ class Statistics:
     acf: Array
     variance: float
 
-    def errors(self, other: "Statistics") -> "Errors":
+    def errors(self, other: "Statistics") -> Errors:
         """The largest gap between the ACFs, and the total variation between the histograms."""
         gap = np.fmax.reduce(np.abs(self.acf - other.acf))
         return Errors(float(gap), float(np.abs(self.shares - other.shares).sum() / 2))
@@ -57,13 +58,6 @@ class LongRun:
     statistics: Statistics
     runs: int
     diverged: int
-
-
-class Errors(NamedTuple):
-    """How far two sets of statistics lie apart."""
-
-    acf: float
-    pdf: float
 
 
 def measure(series: Array, grid: Grid) -> Statistics:

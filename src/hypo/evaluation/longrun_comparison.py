@@ -6,7 +6,7 @@ from typing import Any, Self
 
 from hypo.arrays import Array
 from hypo.evaluation.longrun import Errors, Grid, LongRun, Statistics, measure, sampling_floor
-from hypo.evaluation.thresholds import MATCH
+from hypo.evaluation.measures import MATCH
 
 
 @dataclass(frozen=True)

@@ -1,7 +1,7 @@
 """Forecast skill by lead, with error bars."""
 
 from dataclasses import dataclass
-from typing import NamedTuple, Self
+from typing import Self
 
 import numpy as np
 
@@ -10,18 +10,11 @@ from hypo.core.model import Forecaster
 from hypo.core.streams import branch
 from hypo.errors import HypoError
 from hypo.evaluation.longrun import stayed_bounded
-from hypo.evaluation.thresholds import LEVEL
+from hypo.evaluation.measures import LEVEL, Curve
 from hypo.kernels.statistics import score_ensembles
 
 _BATCHES = 40
 _VALUES_AT_ONCE = 2**19
-
-
-class Curve(NamedTuple):
-    """A score at each lead, and its standard error."""
-
-    value: Array
-    se: Array
 
 
 @dataclass(frozen=True)

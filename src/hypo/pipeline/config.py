@@ -1,6 +1,5 @@
 """Read the config: the defaults, then a file, then Snakemake's overrides."""
 
-import difflib
 import math
 from collections.abc import Iterable, Iterator, Mapping
 from itertools import chain
@@ -11,8 +10,9 @@ import yaml
 from pydantic import BaseModel, ValidationError
 
 from hypo.errors import HypoError
-from hypo.pipeline.limits import find_conflicts
-from hypo.pipeline.schema import Config, Polynomial, Systems
+from hypo.pipeline.schema import Config
+from hypo.studies.fields import suggest
+from hypo.studies.registry import find_studies
 
 _MOST_VALUES = 100_000
 
@@ -24,13 +24,11 @@ def load_config(
     for other in also_check:
         read_yaml(other)
     given = _merge(read_yaml(file) if file else {}, overrides)
-    problems = list(_misspelt_systems(given))
-    if not problems:
-        try:
-            config = Config.model_validate(given)
-            problems = list(find_conflicts(config))
-        except ValidationError as error:
-            problems = [_explain(details) for details in error.errors()]
+    try:
+        config = Config.model_validate(given)
+        problems = list(_find_conflicts(config))
+    except ValidationError as error:
+        problems = [_explain(details) for details in error.errors()]
     if problems:
         raise HypoError("The config cannot be used.\n" + "\n".join(f"  {p}" for p in problems))
     return config
@@ -108,17 +106,12 @@ def _merge(base: Mapping[str, Any], overrides: Mapping[str, Any]) -> dict[str, A
     return merged
 
 
-def _misspelt_systems(given: Mapping[str, Any]) -> Iterator[str]:
-    systems = given.get("systems")
-    if not isinstance(systems, dict):
-        return
-    for name, fields in systems.items():
-        has_force = isinstance(fields, dict) and "force" in fields
-        if name not in Systems.model_fields and not has_force:
-            yield (
-                f"systems.{name} = {_text(fields)}: A new system needs gamma, sigma and force."
-                f"{_suggestion(str(name), Systems.model_fields)}"
-            )
+def _find_conflicts(config: Config) -> Iterator[str]:
+    """Yield a message for each group of settings that are valid alone and cannot work together."""
+    for name in config.datasets.keys() & config.list_systems().keys():
+        yield f"datasets.{name}: A system is called this. Give another name."
+    for study in find_studies():
+        yield from study.limits(config)
 
 
 def _explain(error: Mapping[str, Any]) -> str:
@@ -128,7 +121,7 @@ def _explain(error: Mapping[str, Any]) -> str:
         return f"{key} is missing. Add it."
     if error["type"] == "extra_forbidden":
         known = _keys_under(place[:-1])
-        remedy = _suggestion(place[-1], known) or f" The keys here are {', '.join(known)}."
+        remedy = suggest(place[-1], known) or f" The keys here are {', '.join(known)}."
         cause = f"There is no such key.{remedy}"
     elif error["type"] == "value_error":
         cause = str(error["ctx"]["error"])
@@ -147,13 +140,8 @@ def _keys_under(place: list[str]) -> list[str]:
         elif part in section.model_fields:
             section = section.model_fields[part].annotation
         else:
-            section = Polynomial  # a system of the user's own
+            _, section = get_args(section.__annotations__["__pydantic_extra__"])  # a user's entry
     return list(section.model_fields)
-
-
-def _suggestion(name: str, known: Iterable[str]) -> str:
-    close = difflib.get_close_matches(name.strip().lower(), list(known), n=1)
-    return f" Did you mean {close[0]}?" if close else ""
 
 
 def _text(value: object) -> str:

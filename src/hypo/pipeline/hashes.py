@@ -55,11 +55,14 @@ def checksum(path: Path) -> str:
 
 
 @functools.cache
-def module_hashes(script: Path) -> dict[str, str]:
-    """Hash a script and each hypo module that it reaches, and note its libraries' versions."""
+def module_hashes(script: Path, *loaded: str) -> dict[str, str]:
+    """Hash a script and each hypo module that it reaches, and note its libraries' versions.
+
+    `loaded` names the modules that it imports by name, which its source cannot show.
+    """
     # Python's minor version counts too: 3.12 changed the rounding of sum().
     parts = {script.name: _read(script).digest[:12], "python": "{}.{}".format(*sys.version_info)}
-    waiting = set(_read(script).imports)
+    waiting = {*_read(script).imports, *(name for module in loaded for name in _list_path(module))}
     while waiting:
         name = waiting.pop()
         if name in LIBRARIES:
@@ -155,5 +158,10 @@ def _imported(node: ast.AST) -> Iterator[str]:
         case _:
             return
     for name in names:
-        parts = name.split(".")
-        yield from (".".join(parts[: n + 1]) for n in range(len(parts)))
+        yield from _list_path(name)
+
+
+def _list_path(module: str) -> list[str]:
+    """Return a module's name, after those of the packages above it."""
+    parts = module.split(".")
+    return [".".join(parts[: n + 1]) for n in range(len(parts))]

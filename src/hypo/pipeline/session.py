@@ -6,7 +6,6 @@ import logging
 import os
 import shutil
 import sys
-from collections import Counter
 from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import IO, Any, NoReturn
@@ -20,7 +19,9 @@ from hypo.pipeline.config import load_config
 from hypo.pipeline.dataset_files import SUMMARY, dataset_rows
 from hypo.pipeline.hook import Hook
 from hypo.pipeline.provenance import RESULTS
-from hypo.pipeline.sizes import Size, Sizer, small
+from hypo.studies.findings import count_verdicts
+from hypo.studies.registry import find_studies
+from hypo.studies.study import Size
 
 _LOCK = Path(".hypo.lock")
 _MOST_REPORTS = 8  # that are named at the end
@@ -38,7 +39,9 @@ class Session:
         self._workflow = workflow
         self._lock: IO[str] | None = None
         self._jobs: list[Any] = []
-        self._sizes: dict[tuple[str, str], Size] = {}
+        self._sizers = {
+            rule: sizer for study in find_studies() for rule, sizer in study.sizes.items()
+        }
         file = next(p for p in (Path("config.yaml"), project / "config.yaml") if p.exists())
         try:
             self.config = load_config(file, workflow.config, map(Path, workflow.configfiles))
@@ -47,17 +50,11 @@ class Session:
         Hook(workflow, self._claim_folder, self._check_capacity, _refuse).install()
         _prepare_environment()
 
-    def needs(self, sizer: Sizer = small) -> dict[str, Callable[..., int]]:
-        """A rule's resources."""
-
-        def memory(wildcards: Any, rulename: str) -> int:
-            size = sizer(self.config, wildcards)
-            self._sizes[rulename, str(wildcards)] = size
-            return size.memory_mb
-
+    def needs(self) -> dict[str, Callable[..., int]]:
+        """Return a rule's resources, which follow from the size that its study declares."""
         return {
-            "mem_mb": memory,
-            "runtime": lambda wildcards: sizer(self.config, wildcards).minutes,
+            "mem_mb": lambda wildcards, rulename: self._size(rulename, wildcards).memory_mb,
+            "runtime": lambda wildcards, rulename: self._size(rulename, wildcards).minutes,
         }
 
     def bind(self) -> None:
@@ -65,6 +62,8 @@ class Session:
         for rule in self._workflow.rules:
             if settings := rule.params.get("settings"):
                 settings.script = Path(str(rule.basedir), rule.script).resolve()
+        for name in self._sizers.keys() - {rule.name for rule in self._workflow.rules}:
+            _refuse(f"A study declares the size of the rule {name}, and there is no such rule.")
 
     def begin(self) -> None:
         """Shorten Snakemake's output to a line for each job."""
@@ -82,7 +81,7 @@ class Session:
         verdicts, reports = [], []
         for job in self._jobs:
             if job.rule.name.startswith("verify_"):
-                verdicts.append(_count_verdicts(Path(job.output[0])))
+                verdicts.append(_describe_verdicts(Path(job.output[0])))
             elif job.output and (job.output[0].endswith(".html") or job.output[0] == str(SUMMARY)):
                 reports.append(job)
         if len(reports) > _MOST_REPORTS:
@@ -106,6 +105,15 @@ class Session:
         files = {name: str(file.path) for name, file in self.config.dataset_files.items()}
         write_text(SUMMARY, csv_text(dataset_rows(files, errors)))
         return f"\n{len(errors)} of {len(files)} datasets failed. See {SUMMARY}."
+
+    def _size(self, rule: str, wildcards: Any) -> Size:
+        """Return what one job needs."""
+        if rule in self._sizers:
+            return self._sizers[rule](self.config, wildcards)
+        if dataset := self.config.dataset_files.get(wildcards.get("dataset")):
+            points = min(dataset.path.stat().st_size / 6, 5e7) if dataset.path.is_file() else 0
+            return Size(held=2e7 + 25 * points, operations=1e10 + 1e4 * points)
+        return Size()
 
     def _claim_folder(self) -> None:
         """Lock the folder if jobs may run. The system drops the lock when its holder dies."""
@@ -131,11 +139,7 @@ class Session:
         """Refuse a run that cannot fit. On a cluster, the scheduler knows the memory."""
         self._jobs = [job for level in dag.toposorted() for job in level]
         pending = [job for job in dag.needrun_jobs() if job.params.get("settings")]
-        sizes = {  # each is noted when its memory is asked for
-            job: self._sizes.get((job.rule.name, str(job.wildcards)), Size())
-            for job in pending
-            if job.resources.get("mem_mb")
-        }
+        sizes = {job: self._size(job.rule.name, job.wildcards) for job in pending}
         if not sizes:
             return
         if not self._workflow.non_local_exec:
@@ -189,11 +193,11 @@ class _OneLine(logging.Filter):
         return not (is_chatter or str(record.msg).startswith("Select jobs"))
 
 
-def _count_verdicts(path: Path) -> str:
-    counts = Counter(row["verdict"] for row in read_csv(path))
-    verdicts = ", ".join(f"{verdict}: {n}" for verdict, n in counts.most_common())
+def _describe_verdicts(path: Path) -> str:
+    rows = read_csv(path)
+    verdicts = ", ".join(f"{verdict}: {n}" for verdict, n in count_verdicts(rows))
     whose = "of our" if path.stem == "findings" else "published"
-    return f"{counts.total()} {whose} {path.stem} ({verdicts}) in {path}"
+    return f"{len(rows)} {whose} {path.stem} ({verdicts}) in {path}"
 
 
 def _cause_of_failure(job: Any) -> str:

@@ -7,7 +7,9 @@ from pathlib import Path
 from typing import Any
 
 from hypo.pipeline.hashes import digest, module_hashes
-from hypo.pipeline.schema import Config, Section
+from hypo.pipeline.schema import Config
+from hypo.studies.registry import name_declaration
+from hypo.studies.settings import Section
 
 
 class Settings:
@@ -15,7 +17,8 @@ class Settings:
 
     A key such as "systems.{system}.equation" gives the setting `equation`, and a section gives each
     of its own. A keyword names a key, a function of the wildcards, or a constant that is no text.
-    The wildcards are settings too.
+    The wildcards are settings too. The setting `studies` names the declarations that the script
+    loads, whose code then counts as its own.
     """
 
     def __init__(self, config: Config, *keys: str, **named: Any) -> None:
@@ -34,7 +37,7 @@ class Settings:
                 values[key.split(".")[-1]] = value
         for name, source in self._named.items():
             values[name] = self._resolve(source, wildcards)
-        modules = module_hashes(self.script)
+        modules = module_hashes(self.script, *map(name_declaration, values.get("studies", ())))
         record = {"settings": values, "code": digest(modules), "modules": modules}
         return json.dumps(record, sort_keys=True, default=_as_text)
 

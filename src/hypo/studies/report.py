@@ -1,71 +1,43 @@
-"""The report of the reproduction: its verdicts, tables and figures, and the further studies."""
+"""One offline page, with a section for each study and the verdicts on their findings."""
 
-from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import Any
 
 from markdown_it import MarkdownIt
 
-from hypo.io.tables import number, read_csv
+from hypo.io.tables import read_csv
 from hypo.reports.page import render
-from hypo.studies.paper.captions import STATEMENTS, caption
+from hypo.studies.findings import count_verdicts
+from hypo.studies.registry import load_study
 
 
-def paper_page(
+def build_page(
+    results: Mapping[str, Sequence[Path]],
     verdicts: Sequence[Path],
-    tables: Sequence[Path],
-    figures: Sequence[Path],
-    seed: int,
-    **further: Any,
-) -> str:
-    """The page of the paper alone, or with what the template shows of `further` studies."""
-    numbers, claims = map(read_csv, verdicts)
-    counts = [Counter(row["verdict"] for row in rows).most_common() for rows in (numbers, claims)]
-    return render(
-        Path(__file__).with_suffix(".html"),
-        numbers=numbers,
-        claims=claims,
-        counts=counts,
-        statements=STATEMENTS,
-        number=number,
-        tables=[_html(path) for path in tables],
-        figures=[(path.read_bytes(), caption(path.stem)) for path in figures],
-        seed=seed,
-        **further,
-    )
-
-
-def reproduction_page(
-    verdicts: Sequence[Path],
-    tables: Sequence[Path],
-    figures: Sequence[Path],
-    beyond: Sequence[Path],
-    harder: Sequence[Path],
-    closures: Sequence[Path],
     seed: int,
     datasets: Sequence[str],
 ) -> str:
-    """The page of the paper and of every further study."""
-    *of_the_paper, findings = verdicts
-    closure_files = {path.name: path for path in closures}
-    return paper_page(
-        of_the_paper,
-        tables,
-        figures,
-        seed,
+    """Return the page of the studies whose `results` are given by name, with links to `datasets`.
+
+    A study's template names a file by its path under results/.
+    """
+    named = {
+        study: {path.relative_to("results").as_posix(): path for path in paths}
+        for study, paths in results.items()
+    }
+    return render(
+        Path(__file__).with_suffix(".html"),
+        sections=[(load_study(study), list(files)) for study, files in named.items()],
+        files={name: path for files in named.values() for name, path in files.items()},
+        findings=[row for path in verdicts for row in read_csv(path)],
+        seed=seed,
         datasets=datasets,
-        findings=read_csv(findings) + read_csv(closure_files["findings.csv"]),
-        beyond_tables={p.stem: _html(p) for p in beyond if p.suffix == ".md"},
-        beyond_figures={p.stem: p.read_bytes() for p in beyond if p.suffix == ".png"},
-        harder_tables={p.stem: _html(p) for p in harder if p.suffix == ".md"},
-        harder_figure=next(p.read_bytes() for p in harder if p.suffix == ".png"),
-        closures_table=_html(closure_files["summary.md"]),
-        closures_figure=closure_files["comparison.png"].read_bytes(),
+        read_csv=read_csv,
+        read_table=_read_table,
+        count_verdicts=count_verdicts,
     )
 
 
-def _html(table: Path) -> str:
-    return (
-        MarkdownIt("commonmark", {"html": False}).enable("table").render(table.read_text("utf-8"))
-    )
+def _read_table(path: Path) -> str:
+    """Read a table in Markdown, and return it as HTML."""
+    return MarkdownIt("commonmark", {"html": False}).enable("table").render(path.read_text("utf-8"))

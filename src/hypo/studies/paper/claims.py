@@ -1,28 +1,45 @@
 """Test each of the paper's claims on the corrected reading. docs/paper.md states the criteria."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from hypo.arrays import Array
 from hypo.core.numbers import fraction_text
-from hypo.evaluation.contest import ForecastComparison
-from hypo.evaluation.longrun import Errors
-from hypo.evaluation.longrun_comparison import MATCH, LongRunComparison
-from hypo.evaluation.skill import Curve
+from hypo.evaluation.measures import MATCH, Curve, Errors
 from hypo.io.tables import shown
 from hypo.sde.langevin.equation import Langevin
+from hypo.studies.findings import Findings, Spacings
 from hypo.studies.names import TRUE
 from hypo.studies.paper import names
-from hypo.studies.paper.captions import STATEMENTS
+from hypo.studies.paper.dependencies import (
+    CONSISTENCY,
+    FINE_PATH,
+    KRAMERS,
+    KRAMERS_PATH,
+    LINEAR,
+    LINEAR_PATH,
+    REPLICATES,
+    SIMULATION,
+)
 from hypo.studies.paper.parameters import parameters_of
 from hypo.studies.paper.replicates import Replicates, summarise
 
-Finding = tuple[str, str]  # a verdict, and its evidence
+if TYPE_CHECKING:  # they import numba
+    from hypo.evaluation.contest import ForecastComparison
+    from hypo.evaluation.longrun_comparison import LongRunComparison
+
+CLAIMS = Findings()
+Judgement = tuple[str, str]  # a verdict, and its evidence
 _SURE = 3  # standard errors
 _AS_WELL = 0.02  # the largest excess that still counts as doing as well
+_ENSEMBLES = ["forecast.count", "forecast.members"]
+_FORECASTS = ["spacings", *_ENSEMBLES, "forecast.dt"]
+_COARSE = Spacings("spacings", 1 / 8, 1 / 8)
 
 
 @dataclass(frozen=True)
@@ -55,16 +72,17 @@ class Evidence:
 def verify_claims(
     evidence: Evidence, departures: Mapping[str, Sequence[str]]
 ) -> list[dict[str, str]]:
+    """Return a row with each claim's verdict and evidence. `departures` has its changed keys."""
     rows = []
-    for claim in STATEMENTS:
-        verdict, text = _TESTS[claim](evidence)
-        if keys := departures[claim]:
+    for name, claim in CLAIMS.items():
+        verdict, text = claim.test(evidence)
+        if keys := departures.get(name):
             text = (
                 f"The config departs from the paper's in {', '.join(keys)}. "
                 f"With it the verdict is '{verdict}'. {text}"
             )
             verdict = "not comparable"
-        rows.append({"id": claim, "verdict": verdict, "evidence": text})
+        rows.append({"id": name, "verdict": verdict, "evidence": text})
     return rows
 
 
@@ -113,7 +131,11 @@ def _closer_to_data(runs: LongRunComparison, name: str, other: str) -> bool:
     return bool(np.all(gain > runs.floor))
 
 
-def contrast_bias(evidence: Evidence) -> Finding:
+@CLAIMS.add(
+    "The contrast estimator's bias grows with the spacing h.",
+    depends_on=[*LINEAR, *KRAMERS, *REPLICATES, "spacings"],
+)
+def contrast_bias(evidence: Evidence) -> Judgement:
     parts, texts = [], []
     for system, equation in evidence.equations.items():
         gamma = evidence.means(system, "contrast.gamma")
@@ -124,7 +146,11 @@ def contrast_bias(evidence: Evidence) -> Finding:
     return _verdict(parts), f"{evidence.spacings}, the estimate of γ is {' and '.join(texts)}."
 
 
-def arma_statistics(evidence: Evidence) -> Finding:
+@CLAIMS.add(
+    "ARMA(2,1) gives the PDF and ACF, and the estimated linear SDE does not.",
+    depends_on=[*LINEAR_PATH, "spacings"],
+)
+def arma_statistics(evidence: Evidence) -> Judgement:
     long_runs = evidence.long_runs["linear"]
     parts = [
         runs.matches(names.ARMA) and runs.floors_away(names.ESTIMATED) > MATCH for runs in long_runs
@@ -137,14 +163,19 @@ def arma_statistics(evidence: Evidence) -> Finding:
     return _verdict(parts), text
 
 
-def arma_forecast(evidence: Evidence) -> Finding:
+@CLAIMS.add("ARMA(2,1) forecasts as well as the true SDE.", depends_on=LINEAR_PATH + _FORECASTS)
+def arma_forecast(evidence: Evidence) -> Judgement:
     by_spacing = evidence.forecast_scores["linear"]
     worst = _listed(_ratio(scores, names.ARMA).value.max() for scores in by_spacing)
     text = f"{evidence.spacings}, its RMSE is at most {worst} times the true SDE's at any lead."
     return _verdict(_as_well(scores, names.ARMA) for scores in by_spacing), text
 
 
-def estimated_sde_smaller_rmse(evidence: Evidence) -> Finding:
+@CLAIMS.add(
+    "The estimated linear SDE has a smaller RMSE than the true one.",
+    depends_on=LINEAR_PATH + _FORECASTS,
+)
+def estimated_sde_smaller_rmse(evidence: Evidence) -> Judgement:
     by_spacing = evidence.forecast_scores["linear"]
     pooled = [_ratio(scores, names.ESTIMATED, pooled=True) for scores in by_spacing]
     # Once forecasts have forgotten their start, the mean of M members errs by √(V + V̂/M).
@@ -165,7 +196,8 @@ def estimated_sde_smaller_rmse(evidence: Evidence) -> Finding:
     return verdict, text
 
 
-def m1_unstable(evidence: Evidence) -> Finding:
+@CLAIMS.add("M1 is often unstable.", depends_on=[*KRAMERS_PATH, "spacings"])
+def m1_unstable(evidence: Evidence) -> Judgement:
     parts, texts = [], []
     for q in (0, 1):
         name = names.variant("M1", q)
@@ -177,7 +209,11 @@ def m1_unstable(evidence: Evidence) -> Finding:
     return _verdict(parts), f"Over all spacings, {' and '.join(texts)} diverged."
 
 
-def q1_worse(evidence: Evidence) -> Finding:
+@CLAIMS.add(
+    "Models with q = 1 forecast worse than those with q = 0.",
+    depends_on=[*KRAMERS_PATH, _COARSE, *_ENSEMBLES],
+)
+def q1_worse(evidence: Evidence) -> Judgement:
     scores = next(s for s in evidence.forecast_scores["kramers"] if s.spacing == evidence.coarse)
     one_step, pooled = [], []
     for model in ("M2", "M3"):
@@ -192,7 +228,8 @@ def q1_worse(evidence: Evidence) -> Finding:
     return _verdict(ratio.value - _SURE * ratio.se > 1 for ratio in pooled), text
 
 
-def m3_beats_m2(evidence: Evidence) -> Finding:
+@CLAIMS.add("M3 has better long-run statistics than M2.", depends_on=[*KRAMERS_PATH, _COARSE])
+def m3_beats_m2(evidence: Evidence) -> Judgement:
     runs = next(r for r in evidence.long_runs["kramers"] if r.spacing == evidence.coarse)
     rivals = (names.M2_AS_PUBLISHED, names.M2)
     errors = "; ".join(_errors([runs], name) for name in (names.PAPER_CHOICE, *rivals))
@@ -200,7 +237,11 @@ def m3_beats_m2(evidence: Evidence) -> Finding:
     return _verdict(_closer_to_data(runs, names.PAPER_CHOICE, rival) for rival in rivals), text
 
 
-def narma_statistics(evidence: Evidence) -> Finding:
+@CLAIMS.add(
+    "NARMA gives the Kramers PDF and ACF better than the estimated SDE.",
+    depends_on=[*KRAMERS_PATH, "spacings"],
+)
+def narma_statistics(evidence: Evidence) -> Judgement:
     long_runs = evidence.long_runs["kramers"]
     parts = [
         runs.is_stable(names.PAPER_CHOICE)
@@ -214,7 +255,11 @@ def narma_statistics(evidence: Evidence) -> Finding:
     return _verdict(parts), text
 
 
-def narma_forecast(evidence: Evidence) -> Finding:
+@CLAIMS.add(
+    "NARMA forecasts as well as the true SDE, and the estimated SDE falls behind as h grows.",
+    depends_on=KRAMERS_PATH + _FORECASTS,
+)
+def narma_forecast(evidence: Evidence) -> Judgement:
     by_spacing = evidence.forecast_scores["kramers"]
     keeps_up = all(_as_well(scores, names.PAPER_CHOICE) for scores in by_spacing)
     worst = _listed(_ratio(scores, names.PAPER_CHOICE).value.max() for scores in by_spacing)
@@ -229,7 +274,8 @@ def narma_forecast(evidence: Evidence) -> Finding:
     return _verdict([keeps_up, falls_behind]), text
 
 
-def sigma_not_monotonic(evidence: Evidence) -> Finding:
+@CLAIMS.add("NARMA's σ_W is not monotonic in h.", depends_on=[*KRAMERS, *REPLICATES, "spacings"])
+def sigma_not_monotonic(evidence: Evidence) -> Judgement:
     sigma = evidence.means("kramers", "M3.sigma_w").value
     changes = np.diff(sigma)
     text = (
@@ -243,7 +289,8 @@ def _relative_range(values: Array) -> float:
     return float(np.ptp(values) / abs(values[-1]))
 
 
-def m2_consistent(evidence: Evidence) -> Finding:
+@CLAIMS.add("M2's estimates settle as the data grow, and M3's wander.", depends_on=CONSISTENCY)
+def m2_consistent(evidence: Evidence) -> Judgement:
     estimates = evidence.consistency["estimates"]["corrected"]
     m2 = _relative_range(estimates["M2.b1"]["value"])
     m3 = _relative_range(estimates["M3.b1"]["value"])
@@ -256,7 +303,16 @@ def m2_consistent(evidence: Evidence) -> Finding:
     return _verdict([3 * m2 < m3]), text
 
 
-def small_spacing(evidence: Evidence) -> Finding:
+@CLAIMS.add(
+    "At h = 1/1024 both approaches match the true system.",
+    depends_on=[
+        *FINE_PATH,
+        "small_spacing.forecasts",
+        "small_spacing.forecast_dt",
+        "forecast.members",
+    ],
+)
+def small_spacing(evidence: Evidence) -> Judgement:
     equation = evidence.equations["kramers"]
     parts, texts = [], []
     for name, truth in parameters_of("kramers", equation.force, equation).items():
@@ -275,7 +331,11 @@ def small_spacing(evidence: Evidence) -> Finding:
     return _verdict(parts), text
 
 
-def euler_unstable(evidence: Evidence) -> Finding:
+@CLAIMS.add(
+    "Euler is unstable on long Kramers runs, and Itô-Taylor agrees with implicit Euler.",
+    depends_on=KRAMERS + SIMULATION,
+)
+def euler_unstable(evidence: Evidence) -> Judgement:
     found = evidence.schemes
     euler = found["euler"]
     diverged = dict(zip(euler["steps"].tolist(), euler["diverged"].tolist(), strict=True))
@@ -288,20 +348,3 @@ def euler_unstable(evidence: Evidence) -> Finding:
         f"differ from Itô-Taylor's by {_listed(errors)}, for floors of {_listed(floor)}."
     )
     return _verdict([diverged[found["dt"]] > 0, np.all(errors <= MATCH * floor)]), text
-
-
-_TESTS: dict[str, Callable[[Evidence], Finding]] = {
-    "contrast-bias": contrast_bias,
-    "arma-statistics": arma_statistics,
-    "arma-forecast": arma_forecast,
-    "estimated-sde-smaller-rmse": estimated_sde_smaller_rmse,
-    "m1-unstable": m1_unstable,
-    "q1-worse": q1_worse,
-    "m3-beats-m2": m3_beats_m2,
-    "narma-statistics": narma_statistics,
-    "narma-forecast": narma_forecast,
-    "sigma-not-monotonic": sigma_not_monotonic,
-    "m2-consistent": m2_consistent,
-    "small-spacing": small_spacing,
-    "euler-unstable": euler_unstable,
-}

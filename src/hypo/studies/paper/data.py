@@ -9,6 +9,7 @@ from hypo.core.streams import stream_keys
 from hypo.kernels.lanes import WIDTH
 from hypo.sde.langevin.equation import Langevin
 from hypo.sde.langevin.schemes import Scheme, integrate, ito_taylor, require_finite
+from hypo.studies.paper.sampling import Sampling
 
 # Appendix C prints Z without its factor ½, and Table 2 shows that the runs lacked it too.
 _SCHEMES: dict[str, Scheme] = {
@@ -22,15 +23,14 @@ def simulate_paths(
     reading: str,
     seed: int,
     stream: list[str],
-    spacing: float,
-    dt: float,
+    sampling: Sampling,
     start: tuple[float, float],
-    points: int,
     first: int = 0,
     count: int = 1,
 ) -> Iterator[tuple[str, Array]]:
     """Named paths, a few at a time. Both readings share their random numbers."""
     system = Langevin(**equation)
+    spacing, dt, points = sampling
     keys = stream_keys(seed, *stream, count=count, first=first)
     for at in range(0, count, WIDTH):
         batch = keys[at : at + WIDTH]

@@ -10,7 +10,7 @@ rule forecast:
     conda:
         ENVIRONMENT
     resources:
-        **needs(sizes.forecasts),
+        **needs(),
     params:
         settings=settings(
             "seed",
@@ -32,8 +32,6 @@ use rule forecast as forecast_fine with:
         "results/forecasts/{system}/skill-h{spacing}-fine.npz",
     log:
         "logs/forecast_fine/{system}-h{spacing}.log",
-    resources:
-        **needs(sizes.on_the_fine_path),
     params:
         settings=settings(
             "seed",

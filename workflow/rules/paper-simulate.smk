@@ -7,10 +7,15 @@ rule simulate_replicates:
     conda:
         ENVIRONMENT
     resources:
-        **needs(sizes.simulated_replicates),
+        **needs(),
     params:
         settings=settings(
-            "seed", "systems.{system}.equation", "simulation", "replicates", "recorded"
+            "seed",
+            "systems.{system}.equation",
+            "simulation.start",
+            "replicates.count",
+            "replicates.jobs",
+            sampling=lambda w: CONFIG.sampling(w.system, "replicates", w.reading),
         ),
     script:
         "../scripts/simulate_replicates.py"
@@ -25,7 +30,7 @@ rule simulate_path:
     conda:
         ENVIRONMENT
     resources:
-        **needs(sizes.simulated_path),
+        **needs(),
     params:
         settings=settings(
             "seed",
@@ -46,7 +51,7 @@ rule compare_schemes:
     conda:
         ENVIRONMENT
     resources:
-        **needs(sizes.schemes),
+        **needs(),
     params:
         settings=settings(
             "seed",

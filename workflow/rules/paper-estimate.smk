@@ -9,7 +9,7 @@ rule estimate_replicates:
     conda:
         ENVIRONMENT
     resources:
-        **needs(sizes.fitted_replicates),
+        **needs(),
     params:
         settings=settings("systems.{system}.equation", "recorded", readings=readings),
     script:
@@ -27,7 +27,7 @@ rule fit_models:
     conda:
         ENVIRONMENT
     resources:
-        **needs(sizes.on_a_path),
+        **needs(),
     params:
         settings=settings(
             "systems.{system}.equation",
@@ -47,8 +47,6 @@ use rule fit_models as fit_fine_models with:
         "results/estimates/{system}/models-h{spacing}-fine.npz",
     log:
         "logs/fit_fine_models/{system}-h{spacing}.log",
-    resources:
-        **needs(sizes.on_the_fine_path),
     params:
         settings=settings(
             "systems.{system}.equation",

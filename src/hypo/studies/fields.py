@@ -1,6 +1,8 @@
 """The kinds of value that a config holds, each with its check and the remedy."""
 
+import difflib
 import re
+from collections.abc import Iterable
 from fractions import Fraction
 from typing import Annotated, Any
 
@@ -11,10 +13,14 @@ from hypo.core.numbers import parse_number
 from hypo.narma.structure import Structure
 from hypo.readers.tables.cells import kind_of
 from hypo.sde.equations.equation import AUTO, Equation
-from hypo.sde.langevin.equation import Langevin
-from hypo.studies.beyond.names import WRONG_FORM
 
 FORMAT = 1
+
+
+def suggest(name: str, known: Iterable[str]) -> str:
+    """Return a question that offers the known name closest to a misspelt one, if any is close."""
+    close = difflib.get_close_matches(name.strip().lower(), list(known), n=1)
+    return f" Did you mean {close[0]}?" if close else ""
 
 
 def _as_list(value: object) -> list[Any]:
@@ -51,31 +57,13 @@ def _name(name: str) -> str:
     return name
 
 
-def _candidate_name(name: str) -> str:
-    if re.fullmatch(r"M[1-4]|linear|(taylor|euler|composed)-\d\w?", name):
-        raise ValueError("A built-in candidate is called this. Give another name.")
-    return name
-
-
-def _system_name(name: str) -> str:
-    if name == WRONG_FORM:
-        raise ValueError("The system under beyond.wrong_form is called this. Give another name.")
-    return name
-
-
-def _powers(value: object) -> list[int]:
+def read_powers(value: object) -> list[int]:
+    """Read a list of powers, or their text with commas, and sort them."""
     items = value if isinstance(value, list) else str(value).split(",")
     powers = {parse_number(item) for item in items}
     if not powers <= set(range(10)):
         raise ValueError("Give powers from 0 to 9, as in [0, 1, 3].")
     return sorted(map(int, powers))
-
-
-def _assumed_powers(value: object) -> list[int]:
-    powers = _powers(value)
-    if max(powers, default=0) not in (1, 3, 5, 7):
-        raise ValueError("Give powers from 0 to 7 of which the highest is odd, as in [1, 3].")
-    return powers
 
 
 def _terms(value: object) -> list[str]:
@@ -86,18 +74,6 @@ def _known_format(value: object) -> int:
     if parse_number(value) != FORMAT:
         raise ValueError(f"This hypo reads format {FORMAT}. Upgrade hypo for a later one.")
     return FORMAT
-
-
-def _confining(force: list[float]) -> list[float]:
-    system = Langevin(gamma=1, force=force, sigma=1)
-    if not system.confines:
-        raise ValueError(
-            "This force does not confine. List the coefficients from the constant up, "
-            "and end on an odd power with a negative one, as in [0, 1, 0, -10] for x - 10x^3."
-        )
-    if system.degree > 7:
-        raise ValueError("Give a force of degree 7 at most.")
-    return list(system.force)
 
 
 def _edge(value: object) -> float | str:
@@ -149,14 +125,10 @@ Edge = Annotated[Any, PlainValidator(_edge)]
 
 Text = Annotated[str, BeforeValidator(_text)]
 Name = Annotated[str, AfterValidator(_name)]
-SystemName = Annotated[Name, AfterValidator(_system_name)]
-CandidateName = Annotated[Name, AfterValidator(_candidate_name)]
 Named = Annotated[list[str], BeforeValidator(_named)]
 Listed = Annotated[list[str], BeforeValidator(_listed)]
 
-Force = Annotated[list[Real], AfterValidator(_confining)]
-Powers = Annotated[list[int], BeforeValidator(_powers)]
-AssumedPowers = Annotated[list[int], PlainValidator(_assumed_powers)]
+Powers = Annotated[list[int], BeforeValidator(read_powers)]
 Terms = Annotated[list[str], PlainValidator(_terms)]
 AnyTerms = Annotated[list[str], BeforeValidator(lambda value: _terms(value) if value else [])]
 EquationText = Annotated[str, BeforeValidator(_equation)]

@@ -10,7 +10,7 @@ rule run_long:
     conda:
         ENVIRONMENT
     resources:
-        **needs(sizes.long_runs),
+        **needs(),
     params:
         settings=settings(
             "seed",

@@ -1,4 +1,4 @@
-PRINTED_TABLES = [*expand("table{n}", n=range(1, 7)), "figure7"]
+PRINTED_TABLES = list(quantities.TABLES)
 TABLES = [
     *PRINTED_TABLES,
     *expand("contrast-{system}", system=OWN_SYSTEMS),

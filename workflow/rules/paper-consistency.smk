@@ -10,7 +10,7 @@ rule check_consistency:
     conda:
         ENVIRONMENT
     resources:
-        **needs(sizes.on_a_path),
+        **needs(),
     params:
         settings=settings(
             "systems.{system}.equation",
