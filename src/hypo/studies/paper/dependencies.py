@@ -1,6 +1,6 @@
 """The settings that the paper's results depend on, by their keys.
 
-The seed, and settings that the paper does not state, are among none of them.
+The seed is not among them, and nor is a setting that the paper does not state.
 """
 
 LINEAR = [f"systems.linear.{name}" for name in ("gamma", "alpha", "sigma")]
