@@ -6,7 +6,7 @@ from hypo.sde.search.features import Diagnostics, Feature, Move, price
 from hypo.sde.search.forms import SearchScope
 from hypo.sde.search.notation import Notation
 
-LONGEST_LAG, _SHORTEST_LAG = 1.25, 0.2  # in spacings
+LONGEST_LAG, SHORTEST_LAG = 1.25, 0.2  # in spacings
 
 
 def can_filter(scope: SearchScope) -> bool:
@@ -47,4 +47,4 @@ class DetectorFilter(Feature):
         return []
 
     def is_plausible(self, fit: Trial, recording: Recording) -> bool:
-        return _SHORTEST_LAG < fit.values["lag"] / recording.spacing < 2 * LONGEST_LAG
+        return SHORTEST_LAG < fit.values["lag"] / recording.spacing < 2 * LONGEST_LAG

@@ -7,9 +7,9 @@ from typing import Any
 from hypo.core.estimate import Estimate
 from hypo.core.recording import Recording
 from hypo.sde.fitting.trials import Trial
-from hypo.sde.resolution import MOST_DAMPING, resolves_inertia
+from hypo.sde.resolution import resolves_inertia
 from hypo.sde.search.features import Diagnostics, Feature, Move, Values, price
-from hypo.sde.search.features.filter import LONGEST_LAG, can_filter
+from hypo.sde.search.features.filter import LONGEST_LAG, SHORTEST_LAG, can_filter
 from hypo.sde.search.features.force import UNBOUND
 from hypo.sde.search.notation import Notation, first_axis
 
@@ -80,7 +80,7 @@ class Inertia(Feature):
 
     def _is_lag(self, values: Values, spacing: float) -> bool:
         is_linear = self._is_plain and self.form["force"] in ("linear", *UNBOUND)
-        is_brief = 1 / LONGEST_LAG < first_axis(values, "gamma") * spacing <= MOST_DAMPING
+        is_brief = 1 / LONGEST_LAG < first_axis(values, "gamma") * spacing < 1 / SHORTEST_LAG
         return is_linear and is_brief and _is_overdamped(values)
 
 
