@@ -10,13 +10,12 @@ import numpy as np
 from hypo.arrays import Array, Indices, Mask
 from hypo.errors import HypoError
 from hypo.readers.codes import without_codes
-from hypo.readers.labels import unlabelled
 from hypo.readers.options import NONE, Reading
 from hypo.readers.roles import Roles, Wanted, assign_roles
+from hypo.readers.spacings import Spacing, lone_spacing
 from hypo.readers.tables.sheet import Content, LeftOut, Sheet, SheetColumn, words
-from hypo.readers.tables.spacings import Spacing, lone_spacing
 from hypo.readers.time_parts import joined_times
-from hypo.readers.tracks import find_tracks
+from hypo.readers.tracks import find_tracks, find_unlabelled
 
 _LEAST_LIKELIHOOD = 0.6  # DeepLabCut's default pcutoff
 
@@ -75,15 +74,18 @@ def gather(sheet: Sheet, reading: Reading, wanted: Wanted) -> Columns:
         values = values[:, kept]
     if is_timed:
         notes.insert(0, f"The times come from {' and '.join(c.label for c in clocks)}.")
+    taken = {column.number for column in (*measured, *clocks, *roles.track)}
+    unused = [column for column in sheet.columns if column.number not in taken]
     if not roles.time and not any(column.is_frame for column in clocks):
-        _note_gapped_counts(sheet.columns, [*measured, *clocks, *roles.track], notes)
-    if wanted.usual and reading.column is None and not sheet.along_rows:
-        _note_unused(sheet.columns, [*measured, *clocks, *roles.track], notes)
+        _note_gapped_counts(unused, notes)
+    spare = [c.label for c in unused if c.kind == "number" and c.heading.role == ""]
+    if spare and wanted.usual and reading.column is None and not sheet.along_rows:
+        notes.append(f"Not used: {', '.join(spare[:9])}. See --coordinates.")
 
     word = "row" if sheet.along_rows else "column"
     count = len(roles.values)
     name = _title(roles.values[0], word) if count == 1 else "x"
-    stated = _stated_spacing(roles.values[0], sheet)
+    stated = roles.values[0].heading.spacing or _find_lone_spacing(sheet.columns)
     found = Columns(
         values=values.T,
         times=times if is_timed else None,
@@ -94,7 +96,7 @@ def gather(sheet: Sheet, reading: Reading, wanted: Wanted) -> Columns:
         notes=notes,
         errors=wanted.errors,
         inputs=wanted.inputs,
-        spacing=stated.spacing or None,
+        spacing=stated.step or None,
         is_in_seconds=stated.is_in_seconds,
         labels=labels,
         periods=tuple(c.heading.period for c in (roles.values[0], *roles.others)),
@@ -106,13 +108,10 @@ def gather(sheet: Sheet, reading: Reading, wanted: Wanted) -> Columns:
     return found
 
 
-def _stated_spacing(column: SheetColumn, sheet: Sheet) -> Spacing:
-    """A column's own spacing, or else the sheet's, or that in a column of one number."""
-    for owner in (column.heading, sheet):
-        if owner.spacing:
-            return Spacing(owner.spacing, owner.is_in_seconds)
-    lone = (lone_spacing(_title(c, ""), float(c.sample[0])) for c in sheet.columns if c.is_lone)
-    return next((stated for stated in lone if stated.spacing), Spacing())
+def _find_lone_spacing(columns: Sequence[SheetColumn]) -> Spacing:
+    """Return the first spacing that a column of one number states."""
+    lone = (lone_spacing(_title(c, ""), float(c.sample[0])) for c in columns if c.is_lone)
+    return next(filter(None, lone), Spacing())
 
 
 def _likelihoods(
@@ -144,28 +143,16 @@ def _drop_unlikely(
     notes.append(f"{is_lost.sum():,} {cause}, and count as missing. {remedy}")
 
 
-def _note_gapped_counts(
-    columns: Sequence[SheetColumn], used: Sequence[SheetColumn], notes: list[str]
-) -> None:
+def _note_gapped_counts(unused: Sequence[SheetColumn], notes: list[str]) -> None:
     """Name an unused column that may number frames, of which some have no row."""
-    taken = {column.number for column in used}
-    for column in columns:
+    for column in unused:
         steps = np.diff(column.sample)
         has_gaps = len(steps) > 8 and steps.min() == np.median(steps) == 1 < steps.max()
-        if has_gaps and column.is_whole and column.number not in taken:
+        if has_gaps and column.is_whole:
             notes.append(
                 f"The count in {column.label} has gaps. "
                 "If it numbers the samples, give it as --time-column."
             )
-
-
-def _note_unused(
-    columns: Sequence[SheetColumn], used: Sequence[SheetColumn], notes: list[str]
-) -> None:
-    taken = {column.number for column in used}
-    spare = [c for c in columns if c.kind == "number" and c.heading.role == ""]
-    if unused := [column.label for column in spare if column.number not in taken]:
-        notes.append(f"Not used: {', '.join(unused[:9])}. See --coordinates.")
 
 
 def _rows_of_data(content: Content, roles: Roles, reading: Reading, sheet: Sheet) -> Mask:
@@ -177,7 +164,7 @@ def _rows_of_data(content: Content, roles: Roles, reading: Reading, sheet: Sheet
         kept = _without_empty_rows(content.empty, reading)
     sheet.left_out["empty"] += int(np.sum(~kept))
     for column, labels in zip(roles.track, content.labels, strict=False):
-        blank, totals = unlabelled(labels, column.label)
+        blank, totals = find_unlabelled(labels, column.label)
         for reason, rows in (("no track", blank), ("summary", totals)):
             sheet.left_out[reason] += int(np.sum(rows & kept))
             kept = kept & ~rows

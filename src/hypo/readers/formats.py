@@ -2,14 +2,14 @@
 
 import contextlib
 import io
+import re
 import zipfile
-from collections.abc import Callable
 from typing import IO
 
 from hypo.errors import HypoError
 from hypo.readers.containers import hdf5, matfile, netcdf, numpy_files, parquet, waveforms
 from hypo.readers.containers.arrays import container_sheet
-from hypo.readers.containers.stored import Contents, OpenFile
+from hypo.readers.containers.stored import OpenFile
 from hypo.readers.options import Reading
 from hypo.readers.roles import Wanted
 from hypo.readers.sources import ZIP, peek, spooled
@@ -20,12 +20,14 @@ from hypo.readers.tables.text import text_sheet
 _HDF5 = b"\x89HDF\r\n\x1a\n"
 _HDF5_STARTS = (0, 512, 1024, 2048, 4096)  # a block of the user's own may come first
 _XLS = b"\xd0\xcf\x11\xe0"
+# Each reader, by a pattern for the start of its files.
 _CONTAINERS = {
+    **{b".{%d}" % place + _HDF5: hdf5.read_hdf5 for place in _HDF5_STARTS},
+    b"(RIFF|RIFX|RF64).{4}WAVE": waveforms.read_wav,
     b"\x93NUMPY": numpy_files.read_npy,
     ZIP: numpy_files.read_npz,
-    b"MATLAB 5.0 MAT-file": matfile.read_matlab,
-    b"CDF\x01": netcdf.read_classic,
-    b"CDF\x02": netcdf.read_classic,
+    rb"MATLAB 5\.0 MAT-file": matfile.read_matlab,
+    b"CDF[\x01\x02]": netcdf.read_classic,
     b"TDSm": waveforms.read_tdms,
     b"PAR1\x15": parquet.read_parquet,
 }
@@ -47,7 +49,8 @@ def open_sheet(
     for magic, kind in _UNREAD.items():
         if start.startswith(magic):
             raise HypoError(f"This is {kind}.")
-    reader = _container_reader(start)
+    readers = (read for magic, read in _CONTAINERS.items() if re.match(magic, start, re.DOTALL))
+    reader = next(readers, None)
     if reader is None and not start.startswith(_XLS):
         return text_sheet(file, reading)
     if not isinstance(file, io.BufferedReader | io.BufferedRandom):  # it is being unpacked
@@ -57,11 +60,3 @@ def open_sheet(
     if start.startswith(ZIP) and "[Content_Types].xml" in zipfile.ZipFile(file).namelist():
         return workbooks.read_xlsx(file, reading)
     return container_sheet(reader(OpenFile(file, reading, wanted, stack)), reading, wanted)
-
-
-def _container_reader(start: bytes) -> Callable[[OpenFile], Contents] | None:
-    if any(start.startswith(_HDF5, place) for place in _HDF5_STARTS):
-        return hdf5.read_hdf5
-    if start[:4] in (b"RIFF", b"RIFX", b"RF64") and start[8:12] == b"WAVE":
-        return waveforms.read_wav
-    return next((read for magic, read in _CONTAINERS.items() if start.startswith(magic)), None)

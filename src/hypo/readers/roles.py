@@ -228,7 +228,7 @@ def _own_clock(
 
     def stamps(column: SheetColumn) -> Array:
         clock = column.heading.clock
-        return columns[clock - 1].sample if clock else np.array([column.heading.spacing])
+        return columns[clock - 1].sample if clock else np.array([column.heading.spacing.step])
 
     for column in measured[1:]:
         own, other = stamps(first), stamps(column)

@@ -21,7 +21,7 @@ _SPARE = 8  # so many times the limit of points may be loaded, to pick columns f
 def container_sheet(contents: Contents, reading: Reading, wanted: Wanted) -> Sheet:
     """The table, in which an array that does not belong to the chosen series is `extra`."""
     columns = columns_of(contents, reading, wanted)
-    notes = list(contents.notes)
+    notes: list[str] = []
     values = named(columns, reading.column)
     others = [column for name in wanted.others for column in named(columns, name)]
     clocks = named(columns, reading.time_column)
@@ -87,7 +87,7 @@ def _beside(
     if own.fault:
         raise _refusal(own)
     times = times_of(chosen, columns, notes) if reading.time_column is None else []
-    has_clock = bool(times or own.stated.spacing)
+    has_clock = bool(times or own.spacing)
     if not has_clock and reading.dt is None and reading.time_column is None:
         # Times of another length are the likely cause, and reading them says so.
         siblings = [c for c in columns if c.bundle.array.group == own.array.group]
@@ -103,7 +103,7 @@ def _beside(
         found = column.listed()
         # An array that merely steps evenly does not overrule what the file states.
         is_stranger = column not in asked and column not in times and column.bundle is not own
-        if is_stranger and own.stated.spacing and not (found.repeats or found.is_frame):
+        if is_stranger and own.spacing and not (found.repeats or found.is_frame):
             return column.listed(False, role="extra")
         return found
 
@@ -133,7 +133,7 @@ def _size(bundle: Bundle) -> str:
 def _notes(columns: Sequence[ArrayColumn], is_timed: bool, reading: Reading) -> list[str]:
     """What is to be said of the arrays that are used, and of where their spacing comes from."""
     notes = list(dict.fromkeys(c.bundle.array.note for c in columns if c.bundle.array.note))
-    stated = columns[0].bundle.stated
+    stated = columns[0].bundle.spacing
     if is_timed and reading.time_column != NONE:
         return notes
     if stated.doubt and reading.dt is None:

@@ -7,7 +7,7 @@ import numpy as np
 
 from hypo.errors import HypoError
 from hypo.readers.containers.series import ArrayColumn, Bundle
-from hypo.readers.containers.spacings import owner_words, words
+from hypo.readers.containers.statements import owner_words, words
 
 _WIDEST = 16  # columns of a neighbour that may hold labels or a count
 
@@ -28,7 +28,7 @@ def neighbours(chosen: ArrayColumn, columns: Sequence[ArrayColumn]) -> list[Arra
         and (column.bundle is own or column.bundle.width <= _WIDEST)
         and fits(column.bundle, own)
         and _encloses(column, chosen)
-        and not _differ(column.bundle.stated.spacing, own.stated.spacing)
+        and not _differ(column.bundle.spacing.step, own.spacing.step)
         and not column.is_time
     ]
 
@@ -49,7 +49,7 @@ def times_of(
     def nearness(time: ArrayColumn) -> float | None:
         group = time.bundle.array.group
         if not _encloses(time, chosen):  # times that are kept in a container of their own
-            return None if group in filled or own.stated.spacing else -1
+            return None if group in filled or own.spacing else -1
         owner = owner_words(time.leaf)
         if owner and owner <= set(words(own.array.name)):
             return len(group) + 0.5
@@ -65,10 +65,10 @@ def times_of(
     }
     nearest = max(ranks.values(), default=0)
     found = [column for column, rank in ranks.items() if rank == nearest]
-    if len(found) == 1 and own.stated.depth > nearest and _contradicts(found[0], own):
+    if len(found) == 1 and own.spacing.depth > nearest and _contradicts(found[0], own):
         notes.append(
             f"The times in {found[0].heading.name} are not used, because they do not step by the "
-            f"spacing in {own.stated.source}. To use them, give --time-column."
+            f"spacing in {own.spacing.source}. To use them, give --time-column."
         )
         return []
     return found
@@ -82,8 +82,8 @@ def check_together(
     own_times = times_of(first, columns, []) if compares_times and rest else []
     for other in rest:
         times = times_of(other, columns, []) if compares_times else []
-        one = first.heading.spacing or (_step(own_times[0]) if own_times else 0)
-        two = other.heading.spacing or (_step(times[0]) if times else 0)
+        one = first.heading.spacing.step or (_step(own_times[0]) if own_times else 0)
+        two = other.heading.spacing.step or (_step(times[0]) if times else 0)
         if times and own_times and times != own_times:
             heads = (times[0].head[:50], own_times[0].head[:50])
             if not np.array_equal(*heads, equal_nan=True):
@@ -122,7 +122,7 @@ def _step(times: ArrayColumn) -> float:
 
 def _contradicts(times: ArrayColumn, chosen: Bundle) -> bool:
     """Whether times step otherwise than a series says, and do not state the same themselves."""
-    spacing = chosen.stated.spacing
-    if not spacing or times.bundle.fault or times.bundle.stated.spacing == spacing:
+    spacing = chosen.spacing.step
+    if not spacing or times.bundle.fault or times.bundle.spacing.step == spacing:
         return False
     return not math.isclose(_step(times), spacing, rel_tol=0.02)

@@ -1,7 +1,6 @@
 """The tables of pandas and xarray, as named arrays."""
 
 import datetime
-from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -116,8 +115,7 @@ def _calendar_days(name: str, item: Any, first: Any) -> Stored:
         return ((item[key].values - first) / datetime.timedelta(1)).astype(float)
 
     attributes = {"units": f"days since {first}", "calendar": first.calendar}
-    array = Stored(name, item.shape, np.dtype(float), load)
-    return decoded(replace(array, attributes=attributes))
+    return decoded(Stored(name, item.shape, np.dtype(float), load, attributes=attributes))
 
 
 def plain_array(values: Any) -> Any:

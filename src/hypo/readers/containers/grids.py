@@ -9,7 +9,7 @@ import numpy as np
 
 from hypo.errors import printable
 from hypo.readers.containers.series import columns_of, named
-from hypo.readers.containers.stored import Contents, Group, Key, Stored, text_of
+from hypo.readers.containers.stored import Contents, Group, Key, Stored, store_range, text_of
 from hypo.readers.options import Reading
 from hypo.readers.roles import Wanted
 from hypo.readers.tables.cells import bare, is_time_name
@@ -107,8 +107,7 @@ def _along(chosen: Gridded, variables: Sequence[Gridded], timed: set[str]) -> st
 def _count(dimension: str, size: int) -> Gridded:
     """A coordinate for a dimension that has none."""
     *group, name = dimension.split("/")
-    array = Stored(name, (size,), np.dtype(int), lambda key: np.arange(*key[0].indices(size)))
-    return Gridded(replace(array, group=tuple(group)), (dimension,), True)
+    return Gridded(store_range(name, range(size), group=tuple(group)), (dimension,), True)
 
 
 def _roles(

@@ -6,7 +6,7 @@ from typing import Any, Literal
 
 import numpy as np
 
-from hypo.readers.containers.spacings import states_spacing
+from hypo.readers.containers.statements import states_spacing
 from hypo.readers.containers.stored import ALL, Contents, Group, Key, Stored, unusable
 from hypo.readers.options import Reading
 from hypo.readers.tables.sheet import Heading

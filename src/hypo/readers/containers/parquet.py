@@ -6,7 +6,15 @@ from typing import Any
 import numpy as np
 
 from hypo.readers.containers.frames import from_pandas, index_heading, plain_array
-from hypo.readers.containers.stored import Contents, Key, OpenFile, Stored, optional, text_of
+from hypo.readers.containers.stored import (
+    Contents,
+    Key,
+    OpenFile,
+    Stored,
+    optional,
+    store_range,
+    text_of,
+)
 from hypo.readers.tables.sheet import HEAD, Heading
 
 _MOST_TEXT_BYTES = 5 * 10**8  # of a column, unpacked
@@ -29,25 +37,15 @@ def read_parquet(source: OpenFile) -> Contents:
     for index, title in zip(indices, empty.index.names, strict=False):
         if isinstance(index, str):
             array = _column(arrow, file, schema.field(index), Heading())
-        else:
-            array, title = _range(index), index["name"]
+        else:  # pandas stores only its ends and its step
+            numbers = range(index["start"], index["stop"], index["step"])
+            array, title = store_range("", numbers), index["name"]
         heading = index_heading(title, array.dtype.kind, len(indices))
         if heading and heading.name not in [array.name for array in arrays]:
             arrays.append(Stored(heading.name, array.shape, array.dtype, array.load, (), heading))
     attributes = _texts(schema.metadata)
     attributes |= json.loads(attributes.pop("PANDAS_ATTRS", "{}"))
     return Contents(arrays, {(): attributes}, is_table=True)
-
-
-def _range(index: dict[str, Any]) -> Stored:
-    """An index of which pandas stores only the ends and the step."""
-    numbers = range(index["start"], index["stop"], index["step"])
-
-    def load(key: Key) -> Any:
-        part = numbers[key[0]]
-        return np.arange(part.start, part.stop, part.step)
-
-    return Stored("", (len(numbers),), np.dtype(int), load)
 
 
 def _column(arrow: Any, file: Any, field: Any, heading: Heading) -> Stored:
@@ -61,11 +59,10 @@ def _column(arrow: Any, file: Any, field: Any, heading: Heading) -> Stored:
     dtype = "f8" if is_number else "M8[us]" if types.is_temporal(kind) or is_period else "O"
 
     def load(key: Key) -> Any:
+        column: Any = ()
         if key[0].stop <= HEAD:
             batches = file.iter_batches(HEAD, columns=[field.name], use_threads=False)
             column = next(batches).column(0)
-        else:
-            column = file.read([field.name], use_threads=False).column(0)
         if len(column) < key[0].stop:  # a batch of labels ends with its row group
             column = file.read([field.name], use_threads=False).column(0)
         if is_number and not types.is_decimal(kind):

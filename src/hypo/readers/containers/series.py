@@ -10,10 +10,11 @@ from typing import Any
 import numpy as np
 
 from hypo.errors import HypoError, printable
-from hypo.readers.containers.spacings import Stated, Statements
+from hypo.readers.containers.statements import Statements
 from hypo.readers.containers.stored import ALL, MOST_ITEM_BYTES, Contents, Stored
 from hypo.readers.options import MOST_POINTS, Reading
 from hypo.readers.roles import Wanted
+from hypo.readers.spacings import Spacing
 from hypo.readers.tables.cells import PERIOD, Kind, is_time_name
 from hypo.readers.tables.sheet import (
     HEAD,
@@ -37,7 +38,7 @@ class Bundle:
     """An array as `width` series that run `along` one axis, and lie side by side `across` one."""
 
     array: Stored
-    stated: Stated
+    spacing: Spacing
     along: int
     across: int | None
     fault: str
@@ -108,12 +109,6 @@ class ArrayColumn:
                 kind = "date"
         heading = self.heading._replace(**changes)
         return SheetColumn(self.number, heading, kind, sample, repeats=repeats, levels=levels)
-
-
-def asked_names(reading: Reading, wanted: Wanted) -> list[str | int]:
-    """All that the options name as columns."""
-    flags = (reading.column, reading.time_column, reading.track_column)
-    return [name for name in (*flags, *wanted.others) if name is not None]
 
 
 def columns_of(contents: Contents, reading: Reading, wanted: Wanted) -> list[ArrayColumn]:
@@ -187,15 +182,16 @@ def _on_sheet(arrays: Sequence[Stored], reading: Reading) -> Sequence[Stored]:
 def _may_be_asked(array: Stored, reading: Reading, wanted: Wanted) -> bool:
     if reading.column in (None, "all"):
         return True
-    names = [str(name).casefold() for name in asked_names(reading, wanted)]
+    asked = (reading.column, reading.time_column, reading.track_column, *wanted.others)
+    names = [str(name).casefold() for name in asked if name is not None]
     return any(name[:1].isdigit() or array.name.casefold() in name for name in names)
 
 
-def _bundle(array: Stored, stated: Stated, along_rows: bool) -> Bundle:
+def _bundle(array: Stored, spacing: Spacing, along_rows: bool) -> Bundle:
     axes = array.axes[::-1] if along_rows and not array.tracks else array.axes
     fault = array.fault or _fault(array, axes)
     across = axes[1] if len(axes) == 2 and not fault else None
-    return Bundle(array, stated, axes[0], across, fault)
+    return Bundle(array, spacing, axes[0], across, fault)
 
 
 def _fault(array: Stored, axes: Sequence[int]) -> str:
@@ -225,11 +221,8 @@ def _fault(array: Stored, axes: Sequence[int]) -> str:
 def _series(bundle: Bundle, statements: Statements) -> Iterator[ArrayColumn]:
     array = bundle.array
     name = array.heading.name or array.name
-    heading = array.heading._replace(
-        unit=statements.unit(array, is_time_name(name)),
-        spacing=bundle.stated.spacing,
-        is_in_seconds=bundle.stated.is_in_seconds,
-    )
+    unit = statements.unit(array, is_time_name(name))
+    heading = array.heading._replace(unit=unit, spacing=bundle.spacing)
     for index in range(bundle.width):
         is_numbered = name and bundle.across is not None
         yield ArrayColumn(bundle, index, f"{name}{index + 1}" if is_numbered else name, heading)

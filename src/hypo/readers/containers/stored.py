@@ -67,7 +67,6 @@ class Contents(NamedTuple):
 
     arrays: Sequence[Stored]
     attributes: Mapping[Group, Mapping[str, Any]] = {}
-    notes: Sequence[str] = ()
     is_table: bool = False
 
 
@@ -92,6 +91,16 @@ def optional(module: str, kind: str, packages: str = "") -> Any:
 def in_memory(name: str, array: Any, **rest: Any) -> Stored:
     """An array that is loaded already."""
     return Stored(name, array.shape, array.dtype, array.__getitem__, **rest)
+
+
+def store_range(name: str, numbers: range, **rest: Any) -> Stored:
+    """Return an array of evenly spaced whole numbers, which are made only as they are loaded."""
+
+    def load(key: Key) -> Any:
+        part = numbers[key[0]]
+        return np.arange(part.start, part.stop, part.step)
+
+    return Stored(name, (len(numbers),), np.dtype(int), load, **rest)
 
 
 def unusable(name: str, fault: str, **rest: Any) -> Stored:

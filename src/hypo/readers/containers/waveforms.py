@@ -50,10 +50,9 @@ def read_wav(source: OpenFile) -> Contents:
         return wide.view(f"<i{wide.shape[2]}")[..., 0] / 2 ** max(0, 8 * wide.shape[2] - bits)
 
     name = "channel " if channels > 1 else "x"
-    return Contents(
-        [Stored(name, shape, np.dtype(float), load, attributes={"sample rate (Hz)": rate})],
-        notes=["The file ends before its header says."] if present < size else [],
-    )
+    attributes = {"sample rate (Hz)": rate}
+    note = "The file ends before its header says." if present < size else ""
+    return Contents([Stored(name, shape, np.dtype(float), load, attributes=attributes, note=note)])
 
 
 def _wav_chunks(file: IO[bytes], order: str) -> tuple[dict[bytes, bytes], int]:

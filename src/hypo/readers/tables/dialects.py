@@ -8,10 +8,10 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 
 from hypo.errors import HypoError
+from hypo.readers.spacings import Spacing
 from hypo.readers.tables.cells import in_base_unit, kind_of
 from hypo.readers.tables.rows import NEW_PART, Row, Rows, is_blank
 from hypo.readers.tables.sheet import Heading, Role
-from hypo.readers.tables.spacings import Spacing
 
 Top = Sequence[list[str]]
 _END_OF_HEADER = "***End_of_Header***"
@@ -144,8 +144,7 @@ def _labview_headings(
             heading = Heading(
                 name,
                 unit=_cell(settings.get("Y_Unit_Label", []), i),
-                spacing=step * size if base == "s" else step,
-                is_in_seconds=base == "s",
+                spacing=Spacing(step * size, is_in_seconds=True) if base == "s" else Spacing(step),
                 clock=clock if step == _positive(setting("Delta_X", clock)) else 0,
             )
             headings.append(heading)

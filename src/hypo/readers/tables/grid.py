@@ -50,6 +50,7 @@ def cell_sheet(source: Rows, reading: Reading) -> Sheet:
     if len(top) >= 50:  # enough to do without any that do not fit
         top = [cells for cells in top if fits(cells, layout.kinds[:9], missing)] or top
     semicolons = source.delimiter == ";"
+    stated = source.spacing or layout.spacing
 
     columns = []
     readers = {}  # by the column's number
@@ -58,7 +59,7 @@ def cell_sheet(source: Rows, reading: Reading) -> Sheet:
         unit = unit_of(cells[0]) if cells and kind == "number" else ""
         reader = NumberReader("", unit, missing, reading.decimal, semicolons, commas)
         sample = replace(reader).leniently(cells) if kind == "number" else np.empty(0)
-        heading = heading._replace(unit=heading.unit or unit)
+        heading = heading._replace(unit=heading.unit or unit, spacing=heading.spacing or stated)
         if along_rows:
             heading = heading._replace(label=heading.name.removeprefix(NUMBERED))
         levels = common_levels(cells) if kind in ("text", "date") else []
@@ -76,17 +77,7 @@ def cell_sheet(source: Rows, reading: Reading) -> Sheet:
         notes.append("Commas mark decimals.")
     if word:
         notes.append(f"{word} is taken to mark a missing value.")
-    stated = source.spacing if source.spacing.spacing else layout.spacing
-    return Sheet(
-        columns,
-        read,
-        missing=layout.missing,
-        spacing=stated.spacing or None,
-        is_in_seconds=stated.is_in_seconds,
-        notes=notes,
-        left_out=source.left_out,
-        along_rows=along_rows,
-    )
+    return Sheet(columns, read, layout.missing, notes, source.left_out, along_rows)
 
 
 def _top_rows(head: Sequence[Row], layout: Layout) -> list[list[str]]:

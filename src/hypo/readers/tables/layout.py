@@ -6,11 +6,11 @@ from statistics import mode
 from typing import NamedTuple
 
 from hypo.errors import HypoError, printable
+from hypo.readers.spacings import Spacing, spacing_in
 from hypo.readers.tables.cells import Kind, is_time_name, kind_of
 from hypo.readers.tables.headers import find_headings
 from hypo.readers.tables.rows import NEW_PART, Marked, Row, Rows, is_blank, padded, words_of
 from hypo.readers.tables.sheet import Heading
-from hypo.readers.tables.spacings import Spacing, spacing_in
 
 # A small positive number after these words is more likely a count than a code.
 _DECLARED = re.compile(

@@ -6,8 +6,8 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Self
 
+from hypo.readers.spacings import Spacing
 from hypo.readers.tables.sheet import HEAD, Heading, LeftOut
-from hypo.readers.tables.spacings import Spacing
 
 Row = tuple[int, list[str]]  # its number in the file, and its cells
 NEW_PART = ["\0"]  # in place of a row's cells, where the file was taken up again
@@ -54,10 +54,6 @@ class Rows:
     spacing: Spacing = field(default_factory=Spacing)
     notes: Sequence[str] = ()
     left_out: LeftOut = field(default_factory=Counter)
-
-    def after(self, skip: int) -> Self:
-        self.left_out["skipped"] += sum(1 for _ in itertools.islice(self.rows, max(0, skip)))
-        return self
 
     def previewed(self) -> tuple[list[Row], Self]:
         """The first rows, and all the rows once more."""

@@ -11,6 +11,7 @@ import numpy as np
 
 from hypo.arrays import Array, Indices, Mask
 from hypo.errors import HypoError, printable
+from hypo.readers.spacings import Spacing
 from hypo.readers.tables.cells import Kind, bare, kind_of
 
 HEAD = 2000  # rows from which a table's layout is judged
@@ -24,9 +25,9 @@ class Heading(NamedTuple):
     """What a file says of a column. An `extra` one is read only if it is asked for.
 
     A `table` one numbers the tables of a list, whose tracks stay apart whatever their labels.
-    A series may state its own `spacing`, in seconds if `is_in_seconds` and else in no known unit.
-    Its `clock` is the number of the column that times it, or 0 if none does. A header of several
-    rows gives it `other_names`. As a track it has its `label`, or else its name.
+    The file may state its `spacing`. Its `clock` is the number of the column that times it, or 0
+    if none does. A header of several rows gives it `other_names`. As a track it has its `label`,
+    or else its name.
     """
 
     name: str = ""
@@ -34,8 +35,7 @@ class Heading(NamedTuple):
     role: Role = ""
     alias: str = ""
     period: float = 0.0
-    spacing: float = 0.0
-    is_in_seconds: bool = False
+    spacing: Spacing = Spacing()
     clock: int | None = None
     other_names: tuple[str, ...] = ()
     label: str = ""
@@ -97,19 +97,16 @@ class Content(NamedTuple):
 class Sheet:
     """`read` gives numbers, dates or text for its first columns, and labels for its second.
 
-    A file may state its code for a `missing` value, and a `spacing` for the columns that have
-    none of their own, as a heading does. Reading adds to `left_out`. If the sheet is `along_rows`,
-    each column was a row.
+    A file may state its code for a `missing` value. Reading adds to `left_out`. If the sheet is
+    `along_rows`, each column was a row.
     """
 
     columns: Sequence[SheetColumn]
     read: Callable[[Sequence[SheetColumn], Sequence[SheetColumn]], Content]
     missing: str = ""
-    spacing: float | None = None
     notes: Sequence[str] = ()
     left_out: LeftOut = field(default_factory=Counter)
     along_rows: bool = False
-    is_in_seconds: bool = False
 
 
 def is_frame_name(name: str) -> bool:

@@ -6,6 +6,7 @@ import warnings
 import zipfile
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from functools import partial
+from itertools import islice
 from typing import IO, Any
 
 from hypo.errors import HypoError
@@ -71,7 +72,9 @@ def _chosen(sheets: Mapping[str, Cells], reading: Reading) -> Sheet:
                 f"The workbook has several sheets. Give --sheet one of: {listed(titles)}."
             )
         title = filled[0] if filled else titles[0]
-    return cell_sheet(Rows(_texts(sheets[title]())).after(reading.skip), reading)
+    source = Rows(_texts(sheets[title]()))
+    source.left_out["skipped"] += sum(1 for _ in islice(source.rows, max(0, reading.skip)))
+    return cell_sheet(source, reading)
 
 
 def _texts(rows: Iterable[Sequence[object]]) -> Iterator[Row]:

@@ -4,13 +4,14 @@ import math
 import re
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from hypo.core.units import SECONDS, time_unit_in
 from hypo.errors import printable
 from hypo.readers.containers.stored import MOST_ITEM_BYTES, Contents, Group, Stored, text_of
+from hypo.readers.spacings import Spacing
 
 _HERTZ = {"hz": 1.0, "fps": 1.0, "sps": 1.0, "hertz": 1.0, "khz": 1e3, "mhz": 1e6, "ghz": 1e9}
 _STATEMENT = re.compile(
@@ -23,19 +24,6 @@ _STATEMENT = re.compile(
 _QUANTITY = re.compile(r"(\d*\.?\d+(?:e[-+]?\d+)?) ?(\S*)", re.IGNORECASE)
 _TIME_WORDS = {"t", "time", "times", "timestamp", "timestamps", "date", "datetime", "in"}
 _TIME_UNIT = ("time unit", "time units", "timeunit", "timeunits", "wf xunit string")
-
-
-class Stated(NamedTuple):
-    """A spacing and its `source`, which lies at a `depth` of containers. Zero is no spacing.
-
-    Where statements disagree there is none, and a `doubt` that says so.
-    """
-
-    spacing: float = 0.0
-    is_in_seconds: bool = False
-    source: str = ""
-    depth: int = -1
-    doubt: str = ""
 
 
 def words(name: str) -> list[str]:
@@ -77,7 +65,7 @@ class Statements:
             parent = max(depth for depth in range(len(group)) if group[:depth] in filled)
             self._settings[group[:parent]].append(group)
 
-    def spacing(self, array: Stored) -> Stated:
+    def spacing(self, array: Stored) -> Spacing:
         """The nearest statement of the array's spacing."""
         own = set(words(array.name))
         for depth, places in self._places(array):
@@ -90,7 +78,7 @@ class Statements:
             named = [stated for is_named, stated in found if is_named]
             if candidates := named or [stated for _, stated in found]:
                 return _agreed(candidates)._replace(depth=depth + bool(named))
-        return Stated()
+        return Spacing()
 
     def unit(self, array: Stored, is_time: bool) -> str:
         """The array's own unit, or one that a container gives under its name."""
@@ -134,7 +122,7 @@ def _text(values: Mapping[str, Any], keys: tuple[str, ...]) -> str:
     return ""
 
 
-def _spacings(values: Mapping[str, Any]) -> Iterator[tuple[set[str], Stated]]:
+def _spacings(values: Mapping[str, Any]) -> Iterator[tuple[set[str], Spacing]]:
     """Each value that is named as an interval or a rate, with any words that say whose it is."""
     for name, value in values.items():
         text = " ".join(words(name))
@@ -154,7 +142,7 @@ def _spacings(values: Mapping[str, Any]) -> Iterator[tuple[set[str], Stated]]:
         size = (size_of(unit) or 1.0) * (1e-9 if "mHz" in f"{name} {unit}" else 1)
         spacing = number * size if match["interval"] else 1 / (number * size)
         owner = {*(match["before"] or "").split(), *after} - {"in"}
-        yield owner, Stated(spacing, bool(size_of(unit)), name)
+        yield owner, Spacing(spacing, bool(size_of(unit)), name)
 
 
 def _seconds(unit: str) -> float:
@@ -178,12 +166,12 @@ def _quantity(value: Any) -> tuple[float, str]:
     return math.nan, ""
 
 
-def _agreed(candidates: list[Stated]) -> Stated:
+def _agreed(candidates: list[Spacing]) -> Spacing:
     best = max(candidates, key=lambda stated: stated.is_in_seconds)
     for other in candidates:
-        if not math.isclose(other.spacing, best.spacing, rel_tol=1e-3):
-            return Stated(
-                doubt=f"The file states the spacing {best.spacing:g} in {best.source}, "
-                f"and {other.spacing:g} in {other.source}."
+        if not math.isclose(other.step, best.step, rel_tol=1e-3):
+            return Spacing(
+                doubt=f"The file states the spacing {best.step:g} in {best.source}, "
+                f"and {other.step:g} in {other.source}."
             )
     return best

@@ -1,4 +1,4 @@
-"""The spacing that a text file states, as an interval or as a rate."""
+"""The spacing that a file states, and the lines of text that state it as an interval or a rate."""
 
 import re
 from typing import NamedTuple
@@ -17,10 +17,20 @@ _SYMBOLS = re.compile(r"(?:(ts)|fs)\b", re.IGNORECASE)
 
 
 class Spacing(NamedTuple):
-    """A stated spacing, or 0. It `is_in_seconds`, or else in no known unit."""
+    """A stated `step`, which `is_in_seconds` or else in no known unit. Without one it is false.
 
-    spacing: float = 0.0
+    A container's has a `source`, which lies at a `depth` of containers. Where statements disagree
+    there is no step, and a `doubt` that says so.
+    """
+
+    step: float = 0.0
     is_in_seconds: bool = False
+    source: str = ""
+    depth: int = -1
+    doubt: str = ""
+
+    def __bool__(self) -> bool:
+        return bool(self.step)
 
 
 def spacing_in(text: str) -> Spacing:
