@@ -75,8 +75,7 @@ def calendar_of(times: Array, clock: Clock, notes: list[str]) -> Clock:
             if (monthly := clock._replace(day=own, week=week)).holds(dates):
                 return monthly
     days = np.unique(dates.astype("M8[D]"))
-    weekdays = set(_weekdays(days))
-    week = "".join(str(int(day in weekdays)) for day in range(7))
+    week = "".join(str(int(np.is_busday(days, day).any())) for day in np.eye(7, dtype=bool))
     if week not in _WEEKS or np.mean(np.busday_count(days[:-1], days[1:], week) == 1) < 0.8:
         return clock
     notes.append(
@@ -120,15 +119,10 @@ def check_summer_time(
         )
 
 
-def _weekdays(days: Any) -> Indices:
-    """Each day's number in its week, from 0 for Monday."""
-    return (days.astype(np.int64) + 3) % 7  # 1970 began on a Thursday
-
-
 def _is_night_of_change(dates: Any) -> Mask:
     """Which dates lie in a night from Saturday to Sunday, in a month when clocks are changed."""
     later = dates + np.timedelta64(1, "h")
     days = later.astype("M8[D]")
     months = later.astype("M8[M]").astype(np.int64) % 12 + 1
     is_night = later - days <= np.timedelta64(4, "h")
-    return is_night & (_weekdays(days) == 6) & np.isin(months, _MONTHS_OF_CHANGE)
+    return is_night & np.is_busday(days, "Sun") & np.isin(months, _MONTHS_OF_CHANGE)

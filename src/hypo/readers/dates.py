@@ -39,7 +39,7 @@ def read_times(
     if kinds in ("m", "M") or (kinds == "f" and not form):
         return arrays[0]
     if set(kinds) == {"f"} and not form:
-        return _from_parts(arrays)
+        return assemble_dates(arrays)
     texts = [_as_texts(array) for array in arrays]
     if len(arrays) == 2 and not form:
         day, clock = arrays
@@ -67,8 +67,8 @@ def _is_clock(texts: Sequence[str], array: Any) -> bool:
     return array.dtype.kind == "m" or bool(texts and re.fullmatch(r"\s*\d+:[\d:.,]+\s*", texts[0]))
 
 
-def _from_parts(arrays: Sequence[Array]) -> Any:
-    """The year, the month, and any of the day, hour, minute and second."""
+def assemble_dates(arrays: Sequence[Array]) -> Any:
+    """Return dates from the year, the month, and any of the day, hour, minute and second."""
     import pandas as pd
 
     parts = dict(zip(("year", "month", "day", "hour", "minute", "second"), arrays, strict=False))
@@ -100,9 +100,12 @@ def _durations(texts: Any, minutes_first: bool) -> Any:
     total[texts.isna().to_numpy()] = np.nan
     known = np.isfinite(total)
     total[known] = _unwrapped(total[known], period=3600 if in_minutes.all() else 86_400)
-    durations = np.full(len(total), np.timedelta64("NaT", "us"))
-    durations[known] = np.rint(1e6 * total[known]).astype("m8[us]")
-    return durations
+    return make_durations(total)
+
+
+def make_durations(seconds: Any) -> Any:
+    """Return seconds as timedelta64, with NaT for NaN."""
+    return np.rint(1e6 * seconds).astype("m8[us]")
 
 
 def _unwrapped(times: Array, period: int) -> Array:

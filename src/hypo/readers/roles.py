@@ -271,13 +271,13 @@ def _has_long_runs(column: SheetColumn) -> bool:
 
 def _has_duplicates(column: SheetColumn) -> bool:
     labels = column.sample[np.isfinite(column.sample)]
-    return bool(np.all(labels == np.rint(labels)) and len(np.unique(labels)) < 0.9 * len(labels))
+    return column.is_whole and len(np.unique(labels)) < 0.9 * len(labels)
 
 
 def _is_counter(column: SheetColumn, has_header: bool) -> bool:
     sample = column.sample[np.isfinite(column.sample)]
     name = bare(column.name)
-    if len(sample) < 2 or np.any(sample != np.rint(sample)) or is_time_name(name):
+    if len(sample) < 2 or not column.is_whole or is_time_name(name):
         return False
     rising = np.mean(np.diff(sample) > 0) > 0.8 or len(np.unique(sample)) == len(sample)
     from_the_start = sample[0] in (0, 1) and np.all(np.diff(sample) == 1)

@@ -8,7 +8,7 @@ import numpy as np
 
 from hypo.arrays import Array
 from hypo.errors import HypoError, printable
-from hypo.readers.dates import read_times
+from hypo.readers.dates import assemble_dates, make_durations, read_times
 from hypo.readers.tables.cells import bare, kind_of, month_number
 from hypo.readers.tables.sheet import SheetColumn
 
@@ -106,7 +106,7 @@ def joined_times(
     if units[0] in starts and all(unit in _LENGTHS for unit in units[1:]):
         return _summed(arrays, columns, units, notes)
     if units[0] == "year" and units[1:] == ["week"]:
-        return _weeks(coarse, fine, columns)
+        return _weeks(coarse, fine)
     months = _months(coarse, fine, units) if columns[0].kind == "number" else None
     if months is not None:
         return read_times([_in_full(coarse), months, *rest], columns, None, notes)
@@ -209,19 +209,19 @@ def _summed(
     if units[0] == "second":
         return start + later
     if units[0] == "year":
-        return _new_years(start, columns) + _duration(later - 86_400)
+        return _find_new_years(start) + make_durations(later - 86_400)
     start = read_times([start], columns[:1], None, notes)
     if start.dtype.kind == "f":
-        return _duration(_LENGTHS.get(units[0], _LENGTHS["day"])[0] * start + later)
+        return make_durations(_LENGTHS.get(units[0], _LENGTHS["day"])[0] * start + later)
     known = start[~np.isnat(start)]
     has_clock = start.dtype.kind == "m" or np.any(known != known.astype("datetime64[D]"))
-    return start if has_clock and units[1] == "hour" else start + _duration(later)
+    return start if has_clock and units[1] == "hour" else start + make_durations(later)
 
 
-def _weeks(years: Array, weeks: Array, columns: Sequence[SheetColumn]) -> Any:
+def _weeks(years: Array, weeks: Array) -> Any:
     """The Monday of each week. Week 1 holds 4 January, as in ISO 8601."""
-    fourths = _new_years(years, columns).astype("datetime64[D]") + 3
-    dates = np.busday_offset(fourths, 0, "backward", "Mon") + _duration(604_800 * (weeks - 1))
+    fourths = _find_new_years(years).astype("datetime64[D]") + 3
+    dates = np.busday_offset(fourths, 0, "backward", "Mon") + make_durations(604_800 * (weeks - 1))
     thursdays = dates + np.timedelta64(3, "D")
     is_stray = np.isfinite(weeks + years) & (thursdays.astype("M8[Y]") != fourths.astype("M8[Y]"))
     if is_stray.any():
@@ -250,7 +250,7 @@ def _cycled(coarse: Any, fine: Any, columns: Sequence[SheetColumn], notes: list[
     steps = np.diff(distinct[np.isfinite(distinct)])
     if coarse.dtype.kind != "f":
         seconds = steps.min() / np.timedelta64(1, "s") if len(steps) else 86_400
-        return coarse + _duration(seconds * places / len(levels))
+        return coarse + make_durations(seconds * places / len(levels))
     step = steps.min() if len(steps) else 1.0
     if columns[0].is_frame:  # a count stays one of whole numbers
         return coarse * len(levels) + step * places
@@ -296,9 +296,6 @@ def _in_full(years: Array) -> Array:
     return years + np.where(years < known[gaps.argmax()], 2000, 1900)
 
 
-def _new_years(years: Array, columns: Sequence[SheetColumn]) -> Any:
-    return read_times([_in_full(years), np.ones(len(years))], columns, None, [])
-
-
-def _duration(seconds: Any) -> Any:
-    return np.rint(1e6 * seconds).astype("timedelta64[us]")
+def _find_new_years(years: Array) -> Any:
+    """Return the first day of each year."""
+    return assemble_dates([_in_full(years), np.ones(len(years))])

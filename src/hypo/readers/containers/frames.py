@@ -7,14 +7,13 @@ import numpy as np
 
 from hypo.errors import HypoError
 from hypo.readers.calendars import at_offset
-from hypo.readers.containers.arrays import container_sheet
 from hypo.readers.containers.conventions import LIMITS, decoded, valid_limits
 from hypo.readers.containers.grids import Gridded, gridded_contents
 from hypo.readers.containers.stored import Contents, Key, Stored, fields_of, in_memory
 from hypo.readers.options import Reading
 from hypo.readers.roles import Wanted
 from hypo.readers.tables.cells import is_time_name
-from hypo.readers.tables.sheet import Heading, Sheet
+from hypo.readers.tables.sheet import Heading
 
 
 class NamedArrays(NamedTuple):
@@ -32,13 +31,6 @@ class NamedArrays(NamedTuple):
         ]
         lengths = {array.shape[array.axes[0]] for array in stored if array.size > 1}
         return Contents(stored, is_table=len(lengths) < 2)
-
-
-def array_sheet(
-    arrays: dict[str, Any], reading: Reading, headings: dict[str, Heading] | None = None
-) -> Sheet:
-    """The table of arrays that are loaded already."""
-    return container_sheet(NamedArrays(arrays, headings or {}).contents(), reading, Wanted())
 
 
 def is_xarray(data: Any) -> bool:

@@ -10,8 +10,10 @@ import numpy as np
 
 from hypo.arrays import Array
 from hypo.errors import HypoError
-from hypo.readers.containers.frames import array_sheet
+from hypo.readers.containers.arrays import container_sheet
+from hypo.readers.containers.frames import NamedArrays
 from hypo.readers.options import Reading, check_size
+from hypo.readers.roles import Wanted
 from hypo.readers.tables.sheet import Heading, LeftOut, Sheet
 
 _AXIS = re.compile(r'@\s*(?P<axis>[xy])axis\s+label\s+"(?P<text>.*)"', re.IGNORECASE)
@@ -64,7 +66,12 @@ def is_xvg(head: Sequence[str]) -> bool:
 
 def xvg_sheet(lines: Iterator[tuple[int, str]], reading: Reading) -> Sheet:
     left_out: LeftOut = Counter()
-    blocks, commands = _parsed(lines, left_out)
+    contents = _name_sets(*_parsed(lines, left_out)).contents()
+    return replace(container_sheet(contents, reading, Wanted()), left_out=left_out)
+
+
+def _name_sets(blocks: Sequence[_Block], commands: Sequence[str]) -> NamedArrays:
+    """Return the sets at their shared times, under the names that the commands give them."""
     axes = {}
     legends = {}
     for command in commands:
@@ -78,7 +85,7 @@ def xvg_sheet(lines: Iterator[tuple[int, str]], reading: Reading) -> Sheet:
     if any((block.width > 1) != is_timed for block in blocks):
         raise HypoError("Some sets have times and some have none. Save each kind in its own file.")
     if len(blocks) == 1 and not is_timed:
-        return replace(array_sheet({y_label: first.table}, reading), left_out=left_out)
+        return NamedArrays({y_label: first.table}, {})
 
     x_label = axes.get("x", "x axis")
     unit = _UNIT.search(x_label)
@@ -107,7 +114,7 @@ def xvg_sheet(lines: Iterator[tuple[int, str]], reading: Reading) -> Sheet:
             headings[name] = Heading(role="extra" if error else "")
     if not is_timed:  # last, so that the sets keep their numbers
         arrays["index"], headings["index"] = times, Heading(role="frame")
-    return replace(array_sheet(arrays, reading, headings), left_out=left_out)
+    return NamedArrays(arrays, headings)
 
 
 def _parsed(lines: Iterator[tuple[int, str]], left_out: LeftOut) -> tuple[list[_Block], list[str]]:
