@@ -12,6 +12,7 @@ import pytest
 from scipy.signal import lfilter
 
 import hypo
+from hypo.core.entries import Entry
 from hypo.kernels.graph import evaluate
 from hypo.reports.analysis import analysis_page
 from hypo.reports.curves import Curves
@@ -211,3 +212,28 @@ def test_a_narma_winner_is_named_beneath_the_equation_and_shown_open():
     page = analysis_page(hypo.analyze(x, 1, powers=[1]), "")
     assert page.index("<math") < page.index("Use the NARMA model") < page.index("The measurement")
     assert "<details open><summary>The other model: NARMA" in page
+
+
+@pytest.mark.parametrize(
+    ("pair", "value", "remark"),
+    [
+        ((2.0, 0.1), "2.00 ± 0.10", ""),
+        ((-2.1e-5, 6e-6), "(-2.10 ± 0.60)e-5", ""),
+        ((4.0, 0.0), "4", "fixed"),
+        ((4.0, math.inf), "4", "not identified"),
+        ((4.0, math.nan), "4", "no error can be given"),
+    ],
+)
+def test_an_entry_holds_the_parts_of_a_printed_estimate(pair, value, remark):
+    entry = Entry.describe("k", hypo.Estimate(*pair), "k")
+    assert (entry.value, entry.remark, entry.is_number) == (value, remark, True)
+    assert entry.text == str(hypo.Estimate(*pair))
+
+
+@pytest.mark.slow
+def test_a_unit_stands_between_a_value_and_its_remark_and_never_after_words():
+    x = hypo.simulate(SPRING, 400, H, fix={"g": 0.4, "k": 4, "s": 1})
+    table = pd.DataFrame({"t (s)": TIMES[:400], "z (nm)": x})
+    page = analysis_page(hypo.analyze(table, equation=SPRING, fix={"k": 4}, noise="none"), "")
+    assert '4 s<sup>−2</sup> <span class="note"> (fixed)</span>' in page
+    assert 'not modelled  <span class="note"></span>' in page

@@ -16,6 +16,7 @@ from hypo.analysis.options import EquationOptions
 from hypo.analysis.units import Units
 from hypo.arrays import Array
 from hypo.core.centred import CentredEstimates
+from hypo.core.entries import BETWEEN_KEY, NOISE_KEY, Entry
 from hypo.core.estimate import Estimate
 from hypo.core.recording import Recording
 from hypo.errors import HypoError, check_name
@@ -246,47 +247,47 @@ class EquationFit(Fit[EquationModel]):
             for i, state in enumerate(self.equation.states)
         }
 
-    def rows(self) -> list[tuple[str, str]]:
+    def _list_entries(self) -> list[Entry]:
         """Return the printed table's rows: parameters, measurement and derived quantities."""
         dynamics = self.dynamics
         used = {*dynamics.parameters, EXPOSURE, DEGREES}  # and not those of a minor feature
-        rows = [(name, self._text_of(name)) for name in self.parameters if name in used]
-        rows += [
-            (f"spread of {n} between tracks", self._with_interval(f"spread_{n}"))
-            for n in self.spread
-        ]
+        rows = [self._describe_parameter(name) for name in self.parameters if name in used]
+        for name in self.spread:
+            rows.append(self._with_interval(f"spread_{name}", f"spread of {name} between tracks"))
         beside = " beyond its error bars" if dynamics.system.measurement.error_bars else ""
         for observed, level in self.noise.items():
-            text = str(level) if level.se else f"{level.value:.6g} (fixed)"
+            label = f"measurement noise of {observed}{beside}"
             if level.value == 0 and level.se < math.inf:
                 text = f"none seen (under {2 * level.se:.2g})" if level.se else "not modelled"
-            rows.append((f"measurement noise of {observed}{beside}", text))
+                rows.append(Entry(label, text, key=NOISE_KEY))
+            else:
+                rows.append(Entry.describe(label, level, NOISE_KEY))
         if dynamics.exposure and EXPOSURE not in self.parameters:
-            rows.append((EXPOSURE, f"{dynamics.exposure:g} (fixed)"))
+            rows.append(Entry.describe(EXPOSURE, Estimate(dynamics.exposure, 0), EXPOSURE))
         if dynamics.system.inputs:
-            rows.append(("inputs between samples", dynamics.between))
+            rows.append(Entry(BETWEEN_KEY, dynamics.between, key=BETWEEN_KEY))
         for name, estimate in self.derived.items():
             if self.converged and (name not in self.parameters or self.units[name].endswith(" s")):
+                is_estimated = name not in self.parameters and 0 < estimate.se < math.inf
+                remark = self._with_interval(name, name).remark if is_estimated else ""
                 text = f"{estimate!s} {self.units[name]}".strip()
-                text = (
-                    text if name in self.parameters else self._with_interval(name, self.units[name])
-                )
-                rows.append((f"{name} (derived)", text))
-        rows += [
-            (f"RMS miss of the runs of {n}", f"{miss:.3g}") for n, miss in self.run_error.items()
-        ]
+                rows.append(Entry(f"{name} (derived)", text, remark))
+        for name, miss in self.run_error.items():
+            rows.append(Entry(f"RMS miss of the runs of {name}", f"{miss:.3g}"))
         if self.corrected:
-            rows.append(("bias of the filter", "measured by simulation, and taken out"))
-        return [*rows, ("log-likelihood", f"{self.log_likelihood:.2f}")]
+            rows.append(Entry("bias of the filter", "measured by simulation, and taken out"))
+        return [*rows, Entry("log-likelihood", f"{self.log_likelihood:.2f}")]
 
-    def _text_of(self, name: str) -> str:
-        value, se = self.parameters[name]
-        if (
-            name == DEGREES and se > value / 2
-        ):  # the error is that of its inverse, which may be zero
+    def _describe_parameter(self, name: str) -> Entry:
+        """Return a parameter's entry, with an interval only if it is clear of zero."""
+        value, se = estimate = self.parameters[name]
+        # The error of the degrees of freedom is that of their inverse, which may be zero.
+        if name == DEGREES and se > value / 2:
             least = max(1 / (1 / value + 2 * se / value**2), FEWEST_DEGREES)
-            return f"no heavy tail seen (over {least:.2g})"
-        return self._with_interval(name) if abs(value) > se else str(self.parameters[name])
+            return Entry(name, f"no heavy tail seen (over {least:.2g})", key=name)
+        if abs(value) > se:
+            return self._with_interval(name, name)
+        return Entry.describe(name, estimate, name)
 
     def _notes(self) -> list[str]:
         minor = (

@@ -11,6 +11,7 @@ from hypo.analysis.assessment import assess
 from hypo.arrays import Array
 from hypo.core.centred import CentredEstimates, Function
 from hypo.core.display import Shown, aligned, html_table, warning_lines
+from hypo.core.entries import Entry
 from hypo.core.estimate import Estimate
 from hypo.core.model import Model
 from hypo.core.parsing import parse_expression
@@ -64,6 +65,10 @@ class Fit(Shown, Generic[Dynamics]):
 
     def rows(self) -> list[tuple[str, str]]:
         """The table of estimates, as a name and a text for each row."""
+        return [(entry.label, entry.text) for entry in self._list_entries()]
+
+    def _list_entries(self) -> list[Entry]:
+        """Return the table's rows as data."""
         raise NotImplementedError
 
     def _notes(self) -> Sequence[str]:
@@ -152,18 +157,18 @@ class Fit(Shown, Generic[Dynamics]):
     def _interval(self, name: str, level: float) -> tuple[float, float]:
         return symmetric_interval(self.estimates[name], level)
 
-    def _with_interval(self, name: str, unit: str = "") -> str:
-        """An estimate as text, with its 95% interval if that is clearly lopsided or open."""
+    def _with_interval(self, name: str, label: str) -> Entry:
+        """Return an estimate's entry, with its 95% interval if that is clearly lopsided or open."""
         value, se = estimate = self.estimates[name]
-        text = f"{estimate!s} {unit}".strip()
+        entry = Entry.describe(label, estimate, name)
         if not _VAGUE * abs(value) < se < math.inf:
-            return text
+            return entry
         low, high = self.interval(name)
         if low and max(value - low, high - value) < _LOPSIDED * min(value - low, high - value):
-            return text
+            return entry
         digits = max(2, 2 + math.floor(math.log10(abs(value) / se + 1)))
         ends = [f"{end:.{digits}g}" if math.isfinite(end) else "no limit" for end in (low, high)]
-        return f"{text} (95% interval: {ends[0]} to {ends[1]})"
+        return entry._replace(remark=f"95% interval: {ends[0]} to {ends[1]}")
 
     def _for_json(self, name: str, estimate: Estimate | None = None) -> dict[str, float | None]:
         """An estimate's fields in JSON, with the ends of its 95% interval."""

@@ -15,6 +15,7 @@ from hypo.analysis.route import build_result
 from hypo.arrays import Array
 from hypo.core.centred import CentredEstimates
 from hypo.core.codes import drop_superseded
+from hypo.core.entries import NOISE_KEY, Entry
 from hypo.core.estimate import Estimate
 from hypo.core.levels import more_digits
 from hypo.core.recording import Recording
@@ -101,7 +102,7 @@ class LangevinFit(Fit[LangevinModel]):
         means, covariances = self.dynamics.filtered(trace, np.arange(len(trace.times)))
         return means[:, 1], np.sqrt(covariances[:, 1, 1].clip(0))
 
-    def rows(self) -> list[tuple[str, str]]:
+    def _list_entries(self) -> list[Entry]:
         """Return the printed rows: parameters, and each well's position and undamped frequency."""
         named = {
             "γ (damping)": self.gamma,
@@ -110,25 +111,23 @@ class LangevinFit(Fit[LangevinModel]):
         }
         codes = codes_of(self.warnings)
         rows = [
-            (
-                name,
-                self._with_interval(key)
-                if abs(e.value) > e.se and "no-inertia" not in codes
-                else str(e),
-            )
+            self._with_interval(key, name)
+            if abs(e.value) > e.se and "no-inertia" not in codes
+            else Entry.describe(name, e, key)
             for (name, e), key in zip(named.items(), self.estimates, strict=False)
         ]
         if "no-inertia" in codes:
             gamma = named.pop("γ (damping)")
             if not 0 < gamma.se < gamma.value:  # all run along one ridge, so no error means much
-                rows = [(name, "not determined") for name, _ in rows]
+                rows = [Entry(row.label, "not determined", key=row.key) for row in rows]
             rows += [
-                (f"{name}/γ", f"{c.value / gamma.value:.4g}")
+                Entry(f"{name}/γ", f"{c.value / gamma.value:.4g}")
                 for name, c in named.items()
                 if gamma.value > 0
             ]
-        noise = self.measurement_noise
-        rows.append(("measurement noise", str(noise) if any(noise) else "not modelled"))
+        noise = Entry.describe(NOISE_KEY, self.measurement_noise, NOISE_KEY)
+        absent = Entry(NOISE_KEY, "not modelled", key=NOISE_KEY)
+        rows.append(noise if any(self.measurement_noise) else absent)
         if "no-restoring-force" in codes:
             return rows
         for place, omega in self.system.wells(self.model.low, self.model.high):
@@ -136,7 +135,7 @@ class LangevinFit(Fit[LangevinModel]):
             if "no-inertia" not in codes:
                 cycles = omega / (2 * math.pi)
                 text += f", with ω₀ = {omega:.5g}, or {cycles:.5g} cycles per unit of time"
-            rows.append(("well", text))
+            rows.append(Entry("well", text))
         return rows
 
     def equation(self) -> str:

@@ -72,8 +72,8 @@ def warning_lines(warnings: Iterable[Caution]) -> list[str]:
 
 
 def aligned(rows: Sequence[tuple[str, str]]) -> list[str]:
-    width = max(len(name) for name, _ in rows)
-    return [f"  {name:<{width}}  {text}" for name, text in rows]
+    """Return an indented line for each name and its text."""
+    return [f"  {line}" for line in in_columns(rows, str.ljust)]
 
 
 def in_a_list(names: Sequence[str]) -> str:

@@ -9,6 +9,7 @@ import numpy as np
 
 from hypo.analysis.equation_fit import EquationFit
 from hypo.analysis.langevin_fit import LangevinFit
+from hypo.analysis.units import Units
 from hypo.core.estimate import Estimate
 from hypo.core.recording import Recording
 from hypo.core.timeline import Timeline
@@ -30,7 +31,6 @@ _TITLES = {
 }
 _MOST_MODES = 6
 _VAGUE = 0.1  # the relative error from which an interval is given
-_NO_UNIT = "unit of time"
 
 
 class Number(NamedTuple):
@@ -82,10 +82,10 @@ def _derived(fit: EquationFit, name: str, trace: Trace) -> Number:
     return Number(title, estimate, units.label(name), " ".join(remarks))
 
 
-def langevin_numbers(fit: LangevinFit, trace: Trace) -> Iterator[Number]:
+def langevin_numbers(fit: LangevinFit, trace: Timeline) -> Iterator[Number]:
     """Each well's frequency, and the damping, unless the inertia is not resolved."""
-    time = time_unit(trace)
-    codes, per_time = codes_of(fit.warnings), f"per {time or _NO_UNIT}"
+    time, codes = time_unit(trace), codes_of(fit.warnings)
+    units = Units("", time, 0.0)
     if "no-inertia" in codes:
         return
     wells = [] if "no-restoring-force" in codes else fit.system.wells(fit.model.low, fit.model.high)
@@ -101,8 +101,8 @@ def langevin_numbers(fit: LangevinFit, trace: Trace) -> Iterator[Number]:
         with contextlib.suppress(HypoError):  # a stored fit has no covariance
             title = _TITLES["omega0"] + f" at {place:.4g}" * (len(wells) > 1)
             estimate = Estimate(omega, fit.evaluate(frequency).se)
-            yield Number(title, estimate, f"rad {per_time}", _as_period(omega, time))
-    yield Number("Damping", fit.gamma, per_time)
+            yield Number(title, estimate, units.label("omega0"), _as_period(omega, time))
+    yield Number("Damping", fit.gamma, units.label("rate"))
 
 
 def _of_modes(fit: EquationFit, time: str) -> list[Number]:
@@ -142,21 +142,25 @@ def _of_modes(fit: EquationFit, time: str) -> list[Number]:
 
 
 def _as_period(omega: float, time: str) -> str:
-    cycles = "Hz" if time == "s" else f"cycles per {time or _NO_UNIT}"
+    cycles = "Hz" if time == "s" else f"cycles per {time or 'unit of time'}"
     frequency = omega / (2 * math.pi)
     return f"That is {frequency:.4g} {cycles}, or a period of {_duration(1 / frequency, time)}."
 
 
 def _in_longer_units(duration: Estimate, time: str) -> str:
-    text = _duration(duration.value, time)
-    return "" if text.endswith(f" {time}") or not time else f"That is {text}."
+    is_long = _find_longer_unit(duration.value, time)
+    return f"That is {_duration(duration.value, time)}." if is_long else ""
 
 
 def _duration(value: float, time: str) -> str:
     """A length of time, in a longer unit if it is hundreds of its own."""
-    if time in SECONDS and value > 365:
-        seconds = value * SECONDS[time]
-        longer = [u for u in ("yr", "d", "h", "min") if SECONDS[time] < SECONDS[u] <= seconds]
-        if longer:
-            return f"{seconds / SECONDS[longer[0]]:.3g} {longer[0]}"
+    if longer := _find_longer_unit(value, time):
+        return f"{value * SECONDS[time] / SECONDS[longer]:.3g} {longer}"
     return f"{value:.4g} {time or 'units of time'}"
+
+
+def _find_longer_unit(value: float, time: str) -> str:
+    """Return the longest unit that hundreds of the unit `time` fill, or "" if there is none."""
+    own = SECONDS.get(time, math.inf)
+    filled = (unit for unit in ("yr", "d", "h", "min") if own < SECONDS[unit] <= value * own)
+    return next(filled, "") if value > 365 else ""

@@ -9,6 +9,7 @@ from markupsafe import Markup, escape
 
 from hypo.analysis.comparison import Analysis
 from hypo.analysis.langevin_fit import LangevinFit
+from hypo.core.entries import BETWEEN_KEY, NOISE_KEY, Entry
 from hypo.core.recording import Recording, Role
 from hypo.core.typesetting import equations_html, name_html
 from hypo.reports.dimensions import Powers, parameter_powers
@@ -21,9 +22,6 @@ from hypo.reports.headline import (
 )
 from hypo.sde.equations.layout import LineLayout
 from hypo.sde.equations.measurement import DEGREES, EXPOSURE
-
-_NOISE_ROW = "measurement noise"
-_HAS_UNIT = re.compile(r"(?P<value>[-(\d].*?)(?P<remark> \([a-z9].*)?")
 
 
 class Row(NamedTuple):
@@ -42,15 +40,11 @@ class SdeSummary:
     analysis: Analysis
     recording: Recording
 
-    @property
-    def _langevin(self) -> LangevinFit:
-        return cast(LangevinFit, self.analysis.sde)
-
     @cached_property
     def layout(self) -> LineLayout:
         if fit := self.analysis.equation:
             return LineLayout(fit.dynamics.system)
-        return LineLayout.of_langevin(self._langevin.force)
+        return LineLayout.of_langevin(cast(LangevinFit, self.analysis.sde).force)
 
     @property
     def motion(self) -> Markup:
@@ -78,12 +72,11 @@ class SdeSummary:
     @cached_property
     def numbers(self) -> list[Number]:
         """The headline numbers, of which a fit that did not converge has none."""
-        fit, trace = self.analysis.equation, self.recording.column(0)
         if not self.analysis.tested_sde.converged:
             return []
-        return list(
-            equation_numbers(fit, trace) if fit else langevin_numbers(self._langevin, trace)
-        )
+        if fit := self.analysis.equation:
+            return equation_numbers(fit, self.recording.column(0))
+        return list(langevin_numbers(cast(LangevinFit, self.analysis.sde), self.recording))
 
     @property
     def motion_rows(self) -> list[Row]:
@@ -93,19 +86,19 @@ class SdeSummary:
     def sensor_rows(self) -> list[Row]:
         own = [n for n in self.layout.system.parameters if n not in self.layout.motion_parameters]
         rows = [self._parameter(name) for name in own]
-        noises = [(name, text) for name, text in self._texts.items() if name.startswith(_NOISE_ROW)]
+        noises = [entry for entry in self._entries if entry.key == NOISE_KEY]
         is_student = not self.layout.system.measurement.is_gaussian
         what = "scale of the Student-t noise" if is_student else "white noise"
         beside = " beyond its error bars" * bool(self.recording.count_of(Role.ERROR))
-        for (_, text), title, unit in zip(noises, self.recording.names, self._units, strict=False):
-            rows.append(_row(escape(f"{what} of {title}{beside}"), text, escape(unit)))
+        for entry, title, unit in zip(noises, self.recording.names, self._units, strict=False):
+            rows.append(_row(escape(f"{what} of {title}{beside}"), entry, escape(unit)))
         for name, title, unit in (
             (DEGREES, "degrees of freedom of the noise", ""),
             (EXPOSURE, "exposure", "of the spacing"),
-            ("inputs between samples", "inputs between samples", ""),
+            (BETWEEN_KEY, "inputs between samples", ""),
         ):
-            if name in self._texts and name not in self.layout.system.parameters:
-                rows.append(_row(escape(title), self._texts[name], escape(unit)))
+            if name in self._by_key and name not in self.layout.system.parameters:
+                rows.append(_row(escape(title), self._by_key[name], escape(unit)))
         return rows
 
     @property
@@ -114,12 +107,13 @@ class SdeSummary:
         return any(unit.startswith("[") for unit in (*self._units, self._time))
 
     @cached_property
-    def _texts(self) -> dict[str, str]:
-        """The fit's own text for each estimate, which has an interval where that is lopsided."""
-        if fit := self.analysis.equation:
-            return dict(fit.rows())
-        renamed = {"γ (damping)": "gamma", "σ": "sigma"}
-        return {renamed.get(name, name): text for name, text in self._langevin.rows()}
+    def _entries(self) -> list[Entry]:
+        """The rows of the fit's own table."""
+        return self.analysis.tested_sde._list_entries()
+
+    @property
+    def _by_key(self) -> dict[str, Entry]:
+        return {entry.key: entry for entry in self._entries}
 
     @property
     def _time(self) -> str:
@@ -145,7 +139,7 @@ class SdeSummary:
             base + Markup("<sup>{}</sup>").format(str(power).replace("-", "−")) * (power != 1)
             for base, power in self._powers.get(name, {}).items()
         )
-        return _row(Markup(name_html(name)), self._texts[name], unit)
+        return _row(Markup(name_html(name)), self._by_key[name], unit)
 
 
 def number_html(text: str) -> Markup:
@@ -156,7 +150,9 @@ def number_html(text: str) -> Markup:
     return Markup(re.sub(r"(?<!\w)-(?=\d)", "−", raised))
 
 
-def _row(name: Markup, text: str, unit: Markup) -> Row:
-    if not (parts := _HAS_UNIT.fullmatch(text)):
-        return Row(name, number_html(text), Markup(), Markup())
-    return Row(name, number_html(parts["value"]), unit, number_html(parts["remark"] or ""))
+def _row(name: Markup, entry: Entry, unit: Markup) -> Row:
+    """Return an entry as markup. Only a number has a unit."""
+    if not entry.is_number:
+        return Row(name, number_html(entry.text), Markup(), Markup())
+    remark = f" ({entry.remark})" if entry.remark else ""
+    return Row(name, number_html(entry.value), unit, number_html(remark))
