@@ -25,9 +25,12 @@ def on_models_clock(model: FittedModel, trace: AnyTrace) -> AnyTrace:
     fitted, spacing = model.clock, model.dynamics.spacing
     if fitted and trace.seconds:
         moved = _in_unit(trace, fitted.unit, spacing)
+        since = ""
         if fitted.epoch and trace.clock.epoch:
-            moved = _dated(moved, fitted, spacing)
-        trace = trace if moved.clock == trace.clock else _noted(moved, fitted)
+            moved, since = _dated(moved, fitted, spacing), f", from {fitted.labels(np.zeros(1))[0]}"
+        if moved.clock != trace.clock:
+            note = f"The times were converted to the model's unit of {fitted.unit:g} s{since}."
+            trace = replace(moved, notes=(*moved.notes, note))
     if advice := _doubt(model, trace):
         cautions = (*trace.cautions, Caution("other-clock", advice))
         return replace(trace, cautions=tuple(dict.fromkeys(cautions)))
@@ -41,23 +44,17 @@ def warn_of_clock(trace: Timeline) -> None:
             warnings.warn(message, UserWarning, stacklevel=3)
 
 
-def _noted(trace: AnyTrace, fitted: Clock) -> AnyTrace:
-    """Return the trace with a note that its times were converted."""
-    since = f", from {fitted.labels(np.zeros(1))[0]}" if fitted.epoch and trace.clock.epoch else ""
-    note = f"The times were converted to the model's unit of {fitted.unit:g} s{since}."
-    return replace(trace, notes=(*trace.notes, note))
-
-
 def _in_unit(trace: AnyTrace, unit: float, usual_spacing: float) -> AnyTrace:
     """The trace with times whose unit lasts so many seconds."""
     scale, clock = trace.seconds / unit, trace.clock
     if math.isclose(scale, 1):
         return trace
     name = time_unit_of(unit) or f"{unit:.6g} s"
+    has_steps = len(trace.times) > trace.tracks
     return replace(
         trace,
         times=trace.times * scale,
-        spacing=float(f"{trace.spacing * scale:.12g}") if _has_steps(trace) else usual_spacing,
+        spacing=float(f"{trace.spacing * scale:.12g}") if has_steps else usual_spacing,
         time_name=f"time ({name})",
         clock=clock._replace(unit=clock.unit / scale, origin=clock.origin * scale),
     )
@@ -103,10 +100,6 @@ def _shared_calendar(own: Clock, fitted: Clock, dates: Array) -> Clock:
     if fitted.day and not shared.holds(dates):
         return shared._replace(day=own.day, week=own.week if own.day else "")
     return shared
-
-
-def _has_steps(trace: Timeline) -> bool:
-    return len(trace.times) > trace.tracks
 
 
 def _doubt(model: FittedModel, trace: Timeline) -> str:

@@ -19,8 +19,9 @@ from hypo.cli.options import (
     tell,
     tell_read,
 )
-from hypo.errors import HypoError
+from hypo.errors import HypoError, printable
 from hypo.io.atomic import STANDARD, at_home, write_all
+from hypo.progress import announcing
 from hypo.readers.options import Reading
 
 if TYPE_CHECKING:
@@ -57,9 +58,7 @@ def analyze(
     """
     from hypo.analysis.comparison import compare
     from hypo.analysis.requests import analysed_equation, read_for
-    from hypo.errors import printable
     from hypo.narma.structure import Structure
-    from hypo.progress import announcing
     from hypo.reports.analysis import analysis_page, check_report, output_paths, write_report
 
     wanted, extra = powers_from(powers), Structure.parse(terms).names if terms else []
@@ -80,11 +79,10 @@ def analyze(
             write_all({STANDARD: analysis_page(analysis, title)})
         else:
             report = write_report(analysis, outputs[path], title, inputs=file)
-            text += (
-                f"\n\nOpen {report}. The model to use is {output_paths(outputs[path])['model']}."
-            )
-        if len(file) > 1 or as_json:
-            tell(text.rpartition("\n")[2])
+            where = f"Open {report}. The model to use is {output_paths(outputs[path])['model']}."
+            text += f"\n\n{where}"
+            if len(file) > 1 or as_json:
+                tell(where)
         cells = {"use": analysis.best, **cells_of(analysis.tested_sde, analysis.warnings)}
         return Outcome(text, analysis.to_dict() if as_json else {}, cells)
 

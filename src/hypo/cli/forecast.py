@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from hypo.cli.options import Seed, count_option, numbers, takes_flags, tell, tell_read
+from hypo.cli.options import Seed, TableFile, count_option, numbers, takes_flags, tell, tell_read
 from hypo.core.display import warning_lines
 from hypo.errors import HypoError
 from hypo.io.atomic import PICTURE_MARK, STANDARD, at_home, check_outputs, is_foreign, write_all
@@ -32,12 +32,7 @@ def forecast(
         str, typer.Option(metavar="LIST", help="The quantiles to report, each between 0 and 1.")
     ] = "0.05,0.25,0.5,0.75,0.95",
     members: Annotated[int, count_option("The number of ensemble members.")] = 2000,
-    output: Annotated[
-        Path | None,
-        typer.Option(
-            "--output", "-o", help="The CSV or npy file to write. By default, CSV is printed."
-        ),
-    ] = None,
+    output: TableFile = None,
     plot: Annotated[
         Path | None,
         typer.Option(

@@ -41,6 +41,12 @@ DataFiles = Annotated[
     list[Path],
     typer.Argument(help="The data files (tables, workbooks or arrays), or - for standard input."),
 ]
+TableFile = Annotated[
+    Path | None,
+    typer.Option(
+        "--output", "-o", help="The CSV or npy file to write. By default, CSV is printed."
+    ),
+]
 AsJson = Annotated[bool, typer.Option("--json", help="Print JSON, not a table.")]
 Powers = Annotated[
     str | None,

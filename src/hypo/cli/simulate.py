@@ -8,8 +8,8 @@ import typer
 from hypo.cli.options import (
     EquationText,
     Seed,
+    TableFile,
     count_option,
-    number,
     numbers,
     takes_flags,
     tell,
@@ -17,6 +17,7 @@ from hypo.cli.options import (
     whole,
 )
 from hypo.core.display import warning_lines
+from hypo.core.numbers import number
 from hypo.errors import HypoError
 from hypo.io.atomic import STANDARD, check_outputs, writing
 from hypo.progress import progress
@@ -40,12 +41,7 @@ def simulate(
         Path | None,
         typer.Argument(help="A file of measured inputs or error bars, if the model has any."),
     ] = None,
-    output: Annotated[
-        Path | None,
-        typer.Option(
-            "--output", "-o", help="The CSV or npy file to write. By default, CSV is printed."
-        ),
-    ] = None,
+    output: TableFile = None,
     force: Annotated[
         str | None,
         typer.Option(
@@ -169,11 +165,11 @@ def _as_table(times: Any, paths: Any) -> Any:
 
 
 def _write(file: IO[bytes], names: list[str], times: Any, paths: Any) -> None:
-    from hypo.io.tables import csv_header
+    from hypo.io.tables import format_csv
 
     several = len(paths) > 1
     header = ["track", "time", *names] if several else ["time", *names]
-    file.write(csv_header(header).encode())
+    file.write(format_csv([header]).encode())
     row = "{:.15g}" + ",{!r}" * len(names) + "\n"
     for track, path in enumerate(paths, 1):
         form = f"{track},{row}" if several else row

@@ -205,19 +205,20 @@ class Parser(ABC, Generic[Value]):
         opening, first = self.take(), self.expression(depth + 1)
         if self.next.text == ")":
             self.refuse(name, f"{name.text} takes two arguments. Write {name.text}(a, b).")
-        if self.next.text in ("", ";", "\n"):
-            self.refuse(opening, "This bracket is never closed. Add a ).")
-        self.expect_end((",",))
-        self.take()
+        self.close(opening, ",")
         return self.build(name, self.combine, name.text, first, self.bracketed(opening, depth))
 
     def bracketed(self, opening: Token, depth: int) -> Value:
         value = self.expression(depth + 1)
+        self.close(opening, ")")
+        return value
+
+    def close(self, opening: Token, mark: str) -> None:
+        """Take the mark that must follow an expression within a bracket."""
         if self.next.text in ("", ";", "\n"):
             self.refuse(opening, "This bracket is never closed. Add a ).")
-        self.expect_end((")",))
+        self.expect_end((mark,))
         self.take()
-        return value
 
 
 def _literal(text: str) -> Fraction:

@@ -15,7 +15,7 @@ from hypo.core.model import NARMA, Covariance, Forecaster, Model, Plan
 from hypo.core.recording import Recording, Role
 from hypo.core.timeline import Timeline
 from hypo.core.trace import Rails
-from hypo.errors import Caution, HypoError, printable
+from hypo.errors import Caution, HypoError, codes_of, printable
 from hypo.io.atomic import at_home, write_text
 from hypo.narma.bounded import BoundedNarma
 from hypo.narma.model import DiscreteModel
@@ -165,7 +165,7 @@ class FittedModel:
         return cls(dynamics, low, high, name, fields["log"], warnings, covariance, clock, rails)
 
     def __repr__(self) -> str:
-        codes = ", ".join(dict.fromkeys(warning.code for warning in self.warnings)) or "none"
+        codes = ", ".join(codes_of(self.warnings)) or "none"
         about = f"{self.kind}, spacing {self.dynamics.spacing:g}, warnings: {codes}"
         return f"<FittedModel of {self.name}: {about}>"
 

@@ -4,7 +4,7 @@ import csv
 import io
 import math
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -87,17 +87,14 @@ def write_csv(path: Path, rows: Sequence[Row]) -> None:
 
 
 def csv_text(rows: Sequence[Row]) -> str:
-    """CSV text, in which a flag is `true` or `false`, and NaN is an empty cell."""
-    text = io.StringIO()
-    writer = csv.writer(text, lineterminator="\n")
-    writer.writerows([_cell(value) for value in row.values()] for row in rows)
-    return csv_header(list(rows[0])) + text.getvalue()
+    """Return CSV text with the names of the first row as its header."""
+    return format_csv([rows[0].keys(), *(row.values() for row in rows)])
 
 
-def csv_header(names: Sequence[str]) -> str:
-    """One line of names, each quoted and escaped as it needs."""
+def format_csv(lines: Iterable[Iterable[Any]]) -> str:
+    """Return lines of CSV, in which a flag is `true` or `false`, and NaN is an empty cell."""
     text = io.StringIO()
-    csv.writer(text, lineterminator="\n").writerow(map(_formula_escaped, names))
+    csv.writer(text, lineterminator="\n").writerows(map(_cell, line) for line in lines)
     return text.getvalue()
 
 
