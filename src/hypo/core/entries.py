@@ -3,7 +3,7 @@
 import math
 from typing import NamedTuple, Self
 
-from hypo.core.estimate import Estimate
+from hypo.core.estimate import Estimate, write_estimate
 
 # The keys of the entries that are no parameters.
 NOISE_KEY, BETWEEN_KEY = "measurement noise", "inputs between samples"
@@ -21,13 +21,7 @@ class Entry(NamedTuple):
     @classmethod
     def describe(cls, label: str, estimate: Estimate, key: str) -> Self:
         """Return the entry of an estimate, whose remark says why it has no error."""
-        value, se = estimate
-        text, remark = str(estimate), ""
-        if se == 0:
-            text, remark = f"{value:.6g}", "fixed"
-        elif not se < math.inf:
-            text, remark = f"{value:.3g}", "not identified" if se > 0 else "no error can be given"
-        return cls(label, text, remark, key, math.isfinite(value))
+        return cls(label, *write_estimate(*estimate), key, math.isfinite(estimate.value))
 
     @property
     def text(self) -> str:

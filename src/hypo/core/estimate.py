@@ -46,6 +46,22 @@ def _on_values(operation: Callable[[Any, Any], Any]) -> tuple[Any, Any]:
     return method, reflection
 
 
+def write_estimate(value: float, se: float) -> tuple[str, str]:
+    """Write a value and its error to the error's second digit, and say why if there is no error."""
+    if se == 0:
+        return f"{value:.6g}", "fixed"
+    if not se < math.inf:
+        return f"{value:.3g}", "not identified" if se > 0 else "no error can be given"
+    # The powers of ten of the first digit and of the last.
+    power = math.floor(math.log10(max(abs(value), se)))
+    last = math.floor(math.log10(se)) - 1
+    if -4 <= power <= 5 and last <= 1:
+        decimals = max(0, -last)
+        return f"{value:.{decimals}f} ± {se:.{decimals}f}", ""
+    digits = min(power - last, 15)
+    return f"({value / 10.0**power:.{digits}f} ± {se / 10.0**power:.{digits}f})e{power}", ""
+
+
 class Estimate(_Pair):
     """A value with its standard error.
 
@@ -63,21 +79,8 @@ class Estimate(_Pair):
     __slots__ = ()
 
     def __str__(self) -> str:
-        """Write the value and its error, both to the second digit of the error."""
-        value, se = self
-        if se == 0:
-            return f"{value:.6g} (fixed)"
-        if not se < math.inf:
-            reason = "not identified" if se > 0 else "no error can be given"
-            return f"{value:.3g} ({reason})"
-        # The powers of ten of the first digit and of the last.
-        power = math.floor(math.log10(max(abs(value), se)))
-        last = math.floor(math.log10(se)) - 1
-        if -4 <= power <= 5 and last <= 1:
-            decimals = max(0, -last)
-            return f"{value:.{decimals}f} ± {se:.{decimals}f}"
-        digits = min(power - last, 15)
-        return f"({value / 10.0**power:.{digits}f} ± {se / 10.0**power:.{digits}f})e{power}"
+        text, remark = write_estimate(*self)
+        return f"{text} ({remark})" if remark else text
 
     def __repr__(self) -> str:
         return f"Estimate({self})"

@@ -10,7 +10,7 @@ import numpy as np
 from hypo.arrays import Array, Indices
 from hypo.core.clock import Clock
 from hypo.core.display import Shown, html_table, warning_lines
-from hypo.core.units import SECONDS, time_unit_in
+from hypo.core.units import SECONDS, time_unit_in, time_unit_of
 from hypo.errors import Caution
 
 JITTER = 0.2  # of the spacing: an interval this close to a whole number of them is on the grid
@@ -68,6 +68,11 @@ class Timeline(Shown):
         if self.clock.epoch:
             return abs(self.clock.unit)
         return SECONDS.get(time_unit_in(self.time_name), 0.0)
+
+    @property
+    def time_unit(self) -> str:
+        """The symbol of the unit of time, or "" if nothing states it."""
+        return time_unit_in(self.time_name) or time_unit_of(self.seconds)
 
     @property
     def gaps(self) -> int:

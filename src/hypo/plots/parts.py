@@ -13,7 +13,6 @@ from matplotlib.ticker import LogLocator
 from hypo.arrays import Array
 from hypo.core.drawing import INK, MOST_TRACKS, draw_track, shown_times
 from hypo.core.trace import Trace
-from hypo.core.units import time_unit_in, time_unit_of
 from hypo.plots.style import add_legend, look, new_figure, plain_log_axis, styled
 
 _MODEL, _DATA = look("SDE")["color"], "#a8a8a8"
@@ -32,7 +31,7 @@ _MOST_COLUMNS, _MOST_BANDS = 6, 2000
 
 
 def frequency_label(trace: Trace) -> str:
-    unit = time_unit_in(trace.time_name) or time_unit_of(trace.seconds)
+    unit = trace.time_unit
     return "frequency (Hz)" if unit == "s" else f"cycles per {unit or 'unit of time'}"
 
 

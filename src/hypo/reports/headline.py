@@ -14,7 +14,7 @@ from hypo.core.estimate import Estimate
 from hypo.core.recording import Recording
 from hypo.core.timeline import Timeline
 from hypo.core.trace import Trace
-from hypo.core.units import SECONDS, length_unit_in, time_unit_in, time_unit_of
+from hypo.core.units import SECONDS, length_unit_in
 from hypo.errors import HypoError, codes_of
 from hypo.kernels.graph import evaluate, jacobian
 from hypo.sde.equations.layout import LineLayout
@@ -42,11 +42,6 @@ class Number(NamedTuple):
     remark: str = ""
 
 
-def time_unit(trace: Timeline) -> str:
-    """The unit of time, or "" if nothing states it."""
-    return time_unit_in(trace.time_name) or time_unit_of(trace.seconds)
-
-
 def column_units(fit: EquationFit | None, recording: Recording) -> list[str]:
     """Each column's unit, or "" where neither its title nor a flag states it."""
     units = ["" if recording.log else length_unit_in(name) for name in recording.names]
@@ -57,15 +52,13 @@ def equation_numbers(fit: EquationFit, trace: Trace) -> list[Number]:
     """The derived quantities, and the time scales of coupled lines."""
     numbers = [_derived(fit, name, trace) for name in fit.derived]
     with contextlib.suppress(HypoError, np.linalg.LinAlgError):  # errors cannot always be given
-        numbers += _of_modes(fit, time_unit(trace))
+        numbers += _of_modes(fit, trace.time_unit)
     return numbers
 
 
 def _derived(fit: EquationFit, name: str, trace: Trace) -> Number:
     estimate, title, remarks = fit.derived[name], _TITLES.get(name, name), []
-    units = fit._units._replace(
-        length=fit._units.length or f"[{trace.name}]", time=time_unit(trace)
-    )
+    units = fit._units._replace(length=fit._units.length or f"[{trace.name}]", time=trace.time_unit)
     _, time = units.printed
     if _VAGUE * abs(estimate.value) < estimate.se < math.inf and name not in fit.parameters:
         ends = [f"{end:.3g}" if math.isfinite(end) else "no limit" for end in fit.interval(name)]
@@ -84,7 +77,7 @@ def _derived(fit: EquationFit, name: str, trace: Trace) -> Number:
 
 def langevin_numbers(fit: LangevinFit, trace: Timeline) -> Iterator[Number]:
     """Each well's frequency, and the damping, unless the inertia is not resolved."""
-    time, codes = time_unit(trace), codes_of(fit.warnings)
+    time, codes = trace.time_unit, codes_of(fit.warnings)
     units = Units("", time, 0.0)
     if "no-inertia" in codes:
         return

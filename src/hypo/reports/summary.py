@@ -18,7 +18,6 @@ from hypo.reports.headline import (
     column_units,
     equation_numbers,
     langevin_numbers,
-    time_unit,
 )
 from hypo.sde.equations.layout import LineLayout
 from hypo.sde.equations.measurement import DEGREES, EXPOSURE
@@ -117,7 +116,7 @@ class SdeSummary:
 
     @property
     def _time(self) -> str:
-        return time_unit(self.recording) or "[time]"
+        return self.recording.time_unit or "[time]"
 
     @cached_property
     def _units(self) -> list[str]:

@@ -227,17 +227,15 @@ class FormSearch:
         forms = {force: form.changed(force=force) for force in ("linear", "constant", "none")}
         if form not in forms.values() or any(scope.periods):
             return form, ()
-        # The test needs white residuals of one track, whose level nothing else holds.
-        is_held = (
-            scope.has_feedback or form["offsets"] or form["baseline"] or form["memory"] == "delayed"
+        # The test needs one track with white residuals. It can drop only a plain, doubtful spring.
+        is_white = all(misfit.correlation < PLAINLY for misfit in fit.misfits)
+        is_valid, stiffness = (
+            is_white and trials.recording.tracks == 1,
+            _measure_stiffness(fit.trial),
         )
-        is_white = trials.recording.tracks == 1 and all(
-            m.correlation < PLAINLY for m in fit.misfits
-        )
-        is_valid, stiffness = is_white and not is_held, _measure_stiffness(fit.trial)
-        if form["force"] == "linear" and (
-            stiffness.value > PLAIN_SPRING * stiffness.se or not is_valid
-        ):
+        is_plain = not (scope.has_feedback or form["offsets"] or form["baseline"])
+        is_doubtful = form["memory"] != "delayed" and stiffness.value < PLAIN_SPRING * stiffness.se
+        if form["force"] == "linear" and not (is_valid and is_plain and is_doubtful):
             return form, ()
         damping = 1.0
         with contextlib.suppress(HypoError):
