@@ -144,3 +144,13 @@ def test_the_exact_arma_likelihood_matches_statsmodels(p, q):
 )
 def test_errors_set_the_digits(value, se, text):
     assert str(Estimate(value, se)) == text
+
+
+def test_a_dropped_term_keeps_its_error_in_an_expression():
+    fit = fit_langevin(simulate("x'' = -x' + xi", 800, H), H)
+    assert fit.force[1].value == 0 < fit.force[1].se
+    assert fit.evaluate("2*c1").se == pytest.approx(2 * fit.force[1].se)
+
+
+def test_a_fixed_high_power_adds_no_term_between():
+    assert list(fit_langevin(X[:2000], H, fixed={3: -0.01}).force) == [0, 1, 3]

@@ -239,3 +239,19 @@ def test_data_at_the_level_of_a_missing_value_code_are_kept(missing):
     table = pd.DataFrame({"time": T, "x": 9999999 + relaxing()})
     trace = hypo.read_trace(table, missing=missing)
     assert len(trace.values) == ROWS and not trace.cautions
+
+
+@pytest.mark.parametrize("horizon", [None, 20])
+def test_a_bound_that_centring_leaves_out_holds_for_the_final_values(horizon):
+    """The slow part makes runs prefer a lower rate than single steps do."""
+    x, text = 100 + relaxing() + relaxing(seed=1, rate=0.1), "x' = c - k*x + s*xi"
+    least = 0.98 * fit_equation(text, x, H).parameters["c"].value
+    fit = fit_equation(text, x, H, horizon=horizon, bounds={"c": (least, 1e4)})
+    assert fit.parameters["c"].value >= least
+    assert fit.log_density({"c": least / 2, "k": least / 200}) == -np.inf
+
+
+def test_high_powers_are_centred_nearer_to_zero():
+    x = double_well()
+    near, far = (fit_langevin(x + c, 5 * H, powers=range(10)) for c in (0, 9 * x.std()))
+    assert_same(far.force[9], near.force[9])

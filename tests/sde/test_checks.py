@@ -136,7 +136,34 @@ def test_a_cause_supersedes_its_symptoms_and_never_what_was_done_to_the_data():
     assert {*SUPERSEDES, *itertools.chain(*SUPERSEDES.values())} <= CODES.keys()
     assert kept("trend short", "no-restoring-force") == {"short", "no-restoring-force"}
     assert kept("memory nonlinear-friction") == {"nonlinear-friction"}
-    # A symptom explains nothing.
-    assert kept("memory nonlinear-friction blur") == {"blur", "memory"}
     assert kept("memory", "jumps outliers") == {"jumps", "outliers"}
     assert kept("outliers extra-mode short", is_predictable=True) == {"extra-mode", "short"}
+
+
+def test_a_free_motion_with_negative_damping_is_said_to_diverge():
+    x = simulate("x'' = 0.08*x' + xi", 300, 0.2, start=(0, 1))
+    assert "not-confining" in codes(fit_equation("x'' = -g*x' + s*xi", x, 0.2))
+    assert {"no-restoring-force", "not-confining"} <= codes(fit_equation("auto", x, 0.2))
+
+
+@pytest.mark.slow
+def test_one_columns_lack_of_inertia_hides_no_fault_of_another():
+    data = {
+        "x": simulate("x'' = -0.6*x'^3 - x + xi", 6000, 0.2),
+        "y": simulate(TRAP, 6000, 0.2, seed=1),
+    }
+    text = "x'' = -g*x' - k*x + s*xi1; y'' = -g2*y' - k2*y + s2*xi2"
+    assert {"no-inertia", "nonlinear-friction"} <= codes(
+        fit_equation(text, data, 0.2, coordinates="x,y")
+    )
+
+
+def test_tracks_that_differ_in_their_springs_still_show_a_varying_noise():
+    text = "x'' = -x'/2 - k*x + (1 + tanh(x)/2)*xi"
+    x = [simulate(text, 1000, 0.2, fix={"k": 0.6 + 0.3 * n}, seed=n) for n in range(6)]
+    assert {"unequal-tracks", "varying-noise"} <= codes(fit_langevin(x, 0.2, powers=[1]))
+
+
+def test_the_shortest_record_has_its_spring_tested():
+    walks = np.random.default_rng(0).normal(size=(12, 20)).cumsum(axis=1)
+    assert sum("no-restoring-force" in codes(fit_langevin(x, 1, powers=[0, 1])) for x in walks) > 8

@@ -33,6 +33,7 @@ from hypo.sde.checks.inertia import check_inertia
 from hypo.sde.checks.inspection import Inspection
 from hypo.sde.equations.layout import LineLayout
 from hypo.sde.fitting.estimates import EquationEstimates
+from hypo.sde.fitting.tracks import with_tracks_compared
 from hypo.sde.langevin.equation import Langevin
 from hypo.sde.langevin.fit import Fixed, check_terms, extract_model, fit_linear, fit_polynomial
 from hypo.sde.langevin.forces import ForceChoice, choose_force, fit_chosen
@@ -150,19 +151,24 @@ class LangevinFit(Fit[LangevinModel]):
     def _formulas(self) -> list[tuple[str, Node]]:
         return LineLayout.of_langevin(self.force).motion_formulas()
 
-    def _centred(self) -> CentredEstimates | None:
+    @property
+    def _joint(self) -> CentredEstimates | None:
+        """The general fit's values and covariance about its origin, under this fit's names."""
         if not (self._general and self._general._inspection):
             return None
         centred = self._general._inspection.found.centred
         names = ["measurement_noise" if name == "noise[x]" else name for name in centred.values]
         return centred._replace(values=dict(zip(names, centred.values.values(), strict=True)))
 
+    def _centred(self) -> CentredEstimates | None:
+        return self._joint if self.system.center else None
+
     def _correlations(self) -> tuple[list[str], Array]:
         names = list(self.estimates)
-        if not (centred := self._centred()):
+        if not (joint := self._joint):
             return names, np.full((len(names), len(names)), np.nan)
-        places = [list(centred.values).index(name) for name in names]
-        return names, correlations_of(centred.as_written()[1][np.ix_(places, places)])
+        places = [list(joint.values).index(name) for name in names]
+        return names, correlations_of(joint.as_written()[1][np.ix_(places, places)])
 
     def _interval(self, name: str, level: float) -> tuple[float, float]:
         if not (self._general and self.estimates[name].value):
@@ -262,12 +268,16 @@ def fit_trace(
         return _fit_by_contrast(recording, linear, terms, fixed, dropped, choice.cautions)
     if powers is None:
         found = fit_chosen(recording, linear, choice, noise, fixed)
-        powers = range(len(found.model.parameters) - 2)
+        held = found.problem.constraints.fix
+        powers = [
+            p for p in range(choice.degree + 1) if p < 2 or f"c{p}" in found.estimates.keys() - held
+        ]
     else:
         found = fit_polynomial(recording, powers, noise, fixed, [extract_model(linear)])
     # Without inertia the simulations of a correction would be slow, and the fit is in doubt anyway.
     if found.parameters.system.is_linear or not any(check_inertia(Inspection(found))):
         found = found.corrected()
+    found = with_tracks_compared(found)
     general = build_result(found, EquationOptions(), choice.cautions)
     terms = sorted({*powers, *(key for key in fixed if isinstance(key, int))})
     force = {power: general.parameters[f"c{power}"] for power in terms}
@@ -320,8 +330,11 @@ def _fit_by_contrast(
             else ()
         ),
         *judge_damping(Estimate(fit.gamma.value * h, fit.gamma.se * h), h),
-        *(() if fit.system.confines else [warn_of_escape("force does not confine")]),
     ]
+    if not (
+        fit.system.confines or fit.system.degree == 0 or "no-restoring-force" in codes_of(findings)
+    ):
+        findings.append(warn_of_escape("force does not confine"))
     dynamics = LangevinModel.stepped_for(fit.system, h, 0, trace.values.min(), trace.values.max())
     model = FittedModel.of(dynamics, trace, drop_superseded(findings, [*trace.cautions, *known]))
     sizes, noise = (h, len(trace.values), trace.tracks), Estimate(0.0, 0.0)

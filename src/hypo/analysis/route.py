@@ -23,7 +23,7 @@ from hypo.sde.checks.origin import note_vague_values
 from hypo.sde.derived import Derivation
 from hypo.sde.equations.system import System
 from hypo.sde.fitting.estimates import EquationEstimates
-from hypo.sde.fitting.fit import estimate_within_bounds
+from hypo.sde.fitting.fit import estimate
 from hypo.sde.fitting.horizon import fitted_to_runs
 from hypo.sde.fitting.population import fitted_by_track
 from hypo.sde.fitting.prepare import prepare
@@ -43,8 +43,14 @@ def fit_written(
 ) -> EquationFit:
     """Fit an equation that the user wrote."""
     problem = prepare(system, recording, options.constraints(noise), options.varied)
-    found = estimate_within_bounds(problem.choose_course(options.betweens))
-    return build_result(found.corrected(), options)
+    problem = problem.choose_course(options.betweens)
+    found = _refine(estimate(problem), options)
+    values = found.written_estimates
+    if not all(
+        low <= values[name].value <= high for name, (low, high) in problem.unheld_bounds.items()
+    ):
+        found = _refine(estimate(problem.at_zero()), options)
+    return build_result(found, options)
 
 
 def fit_found(
@@ -55,7 +61,7 @@ def fit_found(
 
     def fit(chosen: Simplified) -> EquationFit:
         discovery = fit_form(search, chosen, recording, noise)
-        return build_result(discovery.found.corrected(), options, discovery=discovery)
+        return build_result(_refine(discovery.found, options), options, discovery=discovery)
 
     for chosen in search.forms[:-1]:
         with contextlib.suppress(HypoError):
@@ -69,22 +75,26 @@ def fit_found(
     return fit(search.forms[-1])
 
 
+def _refine(found: EquationEstimates, options: EquationOptions) -> EquationEstimates:
+    """Remove the filter's bias, and refit to tracks or to runs if the options ask for that."""
+    found = found.corrected()
+    if options.varied:
+        return fitted_by_track(found, options.varied)
+    if options.run_steps:
+        return fitted_to_runs(found, options.run_steps)
+    return with_tracks_compared(found)
+
+
 def build_result(
     found: EquationEstimates,
     options: EquationOptions,
     known: Sequence[Caution] = (),
     discovery: Discovery | None = None,
 ) -> EquationFit:
-    """Refit to tracks or runs if the options ask for that, run the checks, and return the result.
+    """Run the checks on a fit, and return its public result.
 
     The choice of the equation may have led to `known` warnings, or to a whole `discovery`.
     """
-    if options.varied:
-        found = fitted_by_track(found, options.varied)
-    elif options.run_steps:
-        found = fitted_to_runs(found, options.run_steps)
-    else:
-        found = with_tracks_compared(found)
     recording, estimates, model = (
         found.problem.recording,
         found.written_estimates,

@@ -133,13 +133,9 @@ SUPERSEDES = {
     # A cause that no equation expresses shows in every test of the equation.
     "jumps": _OF_THE_EQUATION,
     "anomalous-diffusion": _OF_THE_EQUATION,
-    "no-restoring-force": ("not-confining", "trend"),
-    # The filtered velocity is then an artefact.
-    "no-inertia": ("nonlinear-friction",),
-    "blur": ("nonlinear-friction",),
+    "no-restoring-force": ("trend",),
     # A controller passes on the readings' noise, and leaks the values that thinning leaves out.
     "feedback": ("noisy-input", "scale-dependent"),
-    "unequal-tracks": ("varying-noise",),
     # Any missing term correlates the residuals, so memory is the last resort.
     **dict.fromkeys(
         ("nonlinear-force", "nonlinear-friction", "varying-noise", "extra-mode", "track-offsets"),

@@ -14,8 +14,8 @@ _SAMPLE = 4096
 _MOST_SUBSETS = 32
 
 
-def far_level(values: Array) -> float:
-    """A round number amid the values if they lie far from zero, and otherwise 0."""
+def far_level(values: Array, reach: float = FAR) -> float:
+    """A round number amid the values if they lie over `reach` spreads from zero, or else 0."""
     sample = values[:: max(1, len(values) // _SAMPLE) | 1]  # odd, or it could alias with a cycle
     sample = sample[~np.isnan(sample)]
     if len(sample) < _SAMPLE // 8:
@@ -24,7 +24,7 @@ def far_level(values: Array) -> float:
         return 0.0
     low, median, high = np.quantile(sample, [0.16, 0.5, 0.84]).tolist()  # no spike moves these
     spread = (high - low) / 2 if high > low else float(sample.std())
-    if not abs(median) > FAR * spread > 0:
+    if not abs(median) > reach * spread > 0:
         return 0.0
     return round(median, 1 - math.floor(math.log10(spread)))
 

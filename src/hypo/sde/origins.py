@@ -98,13 +98,13 @@ def word_shifts(origin: Origin) -> str:
     return f"{in_a_list(changes)} in the equation, or shift the data likewise"
 
 
-def far_origin(system: System, recording: Recording) -> dict[str, float]:
+def far_origin(system: System, recording: Recording, reach: float = FAR) -> dict[str, float]:
     """The level of the time and of each column that lies far from zero. An angle has none."""
     origin = {TIME: far_start(recording.times)}
     periods = [*system.periods, *[0.0] * len(system.inputs)]
     columns = recording.without_error_bars().values.T
     for name, values, period in zip(_names(system), columns, periods, strict=True):
-        origin.setdefault(name, 0.0 if period else far_level(values))
+        origin.setdefault(name, 0.0 if period else far_level(values, reach))
     return {name: level for name, level in origin.items() if level}
 
 

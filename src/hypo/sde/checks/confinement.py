@@ -47,6 +47,7 @@ def check_force(inspection: Inspection) -> Iterator[Caution]:
     """Warn of a polynomial force that does not pull back from far away on both sides.
 
     Other terms may hold a motion whose own force is linear, so that counts only if it is alone.
+    A spring that is held at zero, or is not resolved, makes a free motion and not a diverging one.
     """
     model, system = inspection.found.model, inspection.found.model.system
     lone = [motion.name for motion in inspection.motions if motion.is_alone and inspection.is_bare]
@@ -62,8 +63,10 @@ def check_force(inspection: Inspection) -> Iterator[Caution]:
         counts = name in lone or force not in affine_nodes([force], frozenset([name]))
         if nodes and is_polynomial and counts:
             with np.errstate(all="ignore"):
-                if np.any(evaluate([force], {**model.parameters, name: far})[0] * far >= 0):
-                    yield warn_of_escape("force does not confine")
+                (pull,) = evaluate([force], {**model.parameters, name: far})
+                escapes = np.any(pull * far >= 0) and pull[0] != pull[1]
+            if escapes and not inspection.is_free_as_good:
+                yield warn_of_escape("force does not confine")
 
 
 def warn_of_escape(cause: str) -> Caution:

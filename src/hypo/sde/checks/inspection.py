@@ -13,7 +13,6 @@ from hypo.core.estimate import Estimate
 from hypo.core.parsing import TIME
 from hypo.core.recording import Recording
 from hypo.errors import HypoError
-from hypo.evaluation.suitability import FEWEST_POINTS
 from hypo.kernels.graph import derivatives, evaluate
 from hypo.sde.checks.stability import Stability
 from hypo.sde.derived import Derivation, DerivedQuantities
@@ -85,8 +84,7 @@ class Inspection:
         is_direct = sensor.is_gaussian and not (
             sensor.periods[0] or sensor.exposed or sensor.error_bars
         )
-        is_comparable = found.count >= FEWEST_POINTS and not found.refit
-        if any(m.is_alone for m in self.motions) and self.is_bare and is_direct and is_comparable:
+        if any(m.is_alone for m in self.motions) and self.is_bare and is_direct and not found.refit:
             with contextlib.suppress(HypoError):
                 return fit_linear(
                     Recording.of(found.recording.column(0)), found.parameters.noise_rule

@@ -2,11 +2,14 @@
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 
 from hypo.errors import Caution
 from hypo.evaluation.residuals import SURE, clustering_gains
 from hypo.sde.checks.inspection import Inspection
+from hypo.sde.equations.symmetries import shapes_noise_only
 from hypo.sde.misfit import Misfit, misfits_of
+from hypo.sde.resolution import resolves_inertia
 
 _SURE_OF_PEAK = 5.0  # standard errors, since a peak is the highest of many bands
 _ADVICE = (
@@ -25,10 +28,17 @@ def check_residuals(inspection: Inspection) -> Iterator[Caution]:
         "Gaussian" if system.measurement.is_gaussian else "Student-t",
     )
     misfits = misfits_of(system, found.recording, found.residuals, found.path, bent)
+    # Without inertia, the filtered velocity is an artefact.
+    unresolved = [m.name for m in inspection.motions if not resolves_inertia(m.damping)]
+    # Tracks whose noises differ would pass for a noise that varies.
+    has_one_noise = not any(shapes_noise_only(system, name) for name in found.unequal)
     for column, misfit in enumerate(misfits):
+        if system.observed[column] in unresolved:
+            misfit = replace(misfit, velocity=None)
         yield from misfit.cautions("SDE", found.name_column(column) * (len(misfits) > 1), law)
         yield from _find_missing_terms(misfit, has_level=not system.wanders)
-        yield from _explain_noise(misfit, may_burst=not (found.unequal or found.is_predictable))
+        if has_one_noise:
+            yield from _explain_noise(misfit, may_burst=not (found.unequal or found.is_predictable))
 
 
 def _find_missing_terms(misfit: Misfit, has_level: bool) -> Iterator[Caution]:

@@ -91,9 +91,8 @@ class EquationEstimates:
         data = replace(data, unscored=own.unscored) if data.common_start else data
         likelihood = replace(self.likelihood, data=data, substeps=self.optimum.gradient.substeps)
         start = self.point[self.parameters.free.sum() :]
-        return Objective(
-            likelihood, self.parameters, self.problem.centring.shift, self._point, start
-        )
+        shift, bounds = self.problem.centring.shift, self.problem.unheld_bounds
+        return Objective(likelihood, self.parameters, shift, self._point, start, bounds)
 
     @property
     def count(self) -> int:

@@ -16,7 +16,6 @@ from hypo.sde.fitting.optimiser import (
 )
 from hypo.sde.fitting.prepare import Problem
 from hypo.sde.observations import Observations
-from hypo.sde.origins import Centring
 from hypo.sde.parameters import SystemParameters
 
 
@@ -33,18 +32,6 @@ def estimate(problem: Problem, parameters: SystemParameters | None = None) -> Eq
     found = _maximise_likelihood(even, parameters)
     if found.model.log_likelihood(own.data) > found.model.log_likelihood(even.data) + 1:
         return _maximise_likelihood(own, parameters)
-    return found
-
-
-def estimate_within_bounds(problem: Problem) -> EquationEstimates:
-    """Estimate, and do so again about zero if the fit breaks a bound that centring left out."""
-    found, centring = estimate(problem), problem.centring
-    for name, (low, high) in problem.written_constraints.bounds.items():
-        is_left_out = name not in problem.constraints.bounds
-        if is_left_out and not low <= found.written_estimates[name].value <= high:
-            at_zero = Centring.at_zero(centring.written, centring.far)
-            known = problem.written_constraints
-            return estimate(replace(problem, centring=at_zero, constraints=known, starts=()))
     return found
 
 

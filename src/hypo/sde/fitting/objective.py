@@ -21,6 +21,7 @@ class Objective:
 
     The coordinates give the centred values, which the `shift` turns into the written ones. The
     `estimate` is a whole point of the parameters. Any common `start` has the last coordinates.
+    The `written_bounds` are those that the coordinates cannot express.
     """
 
     likelihood: Likelihood
@@ -28,6 +29,7 @@ class Objective:
     shift: Shift
     estimate: Array
     start: Array
+    written_bounds: Mapping[str, tuple[float, float]]
 
     def name_values(self, point: Array) -> dict[str, float]:
         """Return the centred values at a point of the likelihood."""
@@ -50,6 +52,9 @@ class Objective:
         points = np.hstack([own, np.tile(self.start, (batch.size, 1))])
         is_inside = np.all((points >= likelihood.lower) & (points <= likelihood.upper), axis=1)
         is_inside &= np.all(rows[:, parameters.variances & free] >= 0, axis=1)
+        for name, (low, high) in self.written_bounds.items():
+            value = np.broadcast_to(values.get(name, rest[name]), batch.shape).ravel()
+            is_inside &= (low <= value) & (value <= high)
         found = filter_pass(likelihood.data, likelihood.settings_of(points), likelihood.substeps)
         return np.where(is_inside, found.log_likelihoods, -np.inf).reshape(batch.shape)
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Self
 
+from hypo.core.levels import FAR
 from hypo.core.parsing import TIME
 from hypo.core.recording import Recording
 from hypo.errors import Caution
@@ -40,6 +41,17 @@ class Problem:
         """Return the parameters of the centred system, in their usual coordinates."""
         return SystemParameters(self.centring.system, self.constraints, self.data.spacing)
 
+    def at_zero(self) -> Self:
+        """Return the same problem without an origin, so that all its written bounds hold."""
+        centring = Centring.at_zero(self.centring.written, self.centring.far)
+        return replace(self, centring=centring, constraints=self.written_constraints, starts=())
+
+    @property
+    def unheld_bounds(self) -> dict[str, tuple[float, float]]:
+        """The written bounds that the optimiser does not know, since centring left them out."""
+        written = self.written_constraints.bounds
+        return {name: ends for name, ends in written.items() if name not in self.constraints.bounds}
+
     def choose_course(self, betweens: Sequence[Between]) -> Self:
         """Keep those of the inputs' courses that feedback cannot bias."""
         if not self.recording.inputs:
@@ -49,10 +61,17 @@ class Problem:
 
 
 def prepare(
-    system: System, recording: Recording, constraints: Constraints, varied: Sequence[str] = ()
+    system: System,
+    recording: Recording,
+    constraints: Constraints,
+    varied: Sequence[str] = (),
+    reach: float = FAR,
 ) -> Problem:
-    """Centre an equation on as many far levels of the data as its form and constraints allow."""
-    far = far_origin(system, recording)
+    """Centre an equation on as many far levels of the data as its form and constraints allow.
+
+    A level is far if it lies over `reach` of the data's spreads from zero.
+    """
+    far = far_origin(system, recording, reach)
     if not system.uses_time:
         far.pop(TIME, None)
     if far:

@@ -8,6 +8,7 @@ from typing import Literal
 import numpy as np
 
 from hypo.core.estimate import Estimate
+from hypo.core.levels import FAR
 from hypo.core.recording import Recording
 from hypo.errors import Caution, HypoError
 from hypo.sde.fitting.estimates import EquationEstimates
@@ -60,7 +61,8 @@ def fit_polynomial(
     degree = max([1, *powers, *(key for key in fixed if isinstance(key, int))])
     absent = {f"c{power}": 0.0 for power in range(degree + 1) if power not in powers}
     system, constraints = polynomial_system(degree), Constraints({}, absent | named, {}, noise)
-    problem = prepare(system, recording, constraints)
+    # High powers lose their digits nearer to zero.
+    problem = prepare(system, recording, constraints, reach=min(FAR, 1e5 ** (1 / degree)))
     parameters = LangevinParameters(problem)
     return estimate(replace(problem, starts=[*map(parameters.start_from, starts)]), parameters)
 
