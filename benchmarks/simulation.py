@@ -12,7 +12,7 @@ from timing import agree, race, table
 
 from hypo import simulate
 from hypo.core.streams import normals, stream_keys
-from hypo.sde.langevin.model import longest_step
+from hypo.sde.langevin.model import choose_step
 
 EVERY = 32  # hypo and the plain loop record every 32nd step
 KICKS = np.array([0.0, SIGMA])
@@ -25,7 +25,7 @@ def ours(paths, steps):
 
 def ours_as_used(paths, steps):
     """hypo chooses its own step, so the spacing is set to hold just EVERY of those."""
-    spacing = (EVERY - 0.5) * longest_step(KRAMERS, (START, START))
+    spacing = (EVERY - 0.5) * choose_step(KRAMERS, (START, START))
     return simulate(KRAMERS, steps // EVERY, spacing, start=(START, START), tracks=paths)[:, -1]
 
 

@@ -14,7 +14,7 @@ from hypo.core.recording import Recording
 from hypo.evaluation.screen import screened
 from hypo.sde.equations.library import READY_MADE
 from hypo.sde.equations.measurement import Measurement
-from hypo.sde.equations.symmetries import interchangeable
+from hypo.sde.equations.symmetries import find_interchangeable
 from hypo.sde.equations.system import System
 
 SCREEN = {"filled-gaps", "frozen", "dropouts", "saturation"}
@@ -257,4 +257,4 @@ def test_feedback_is_warned_of_whatever_the_course_and_an_open_loop_keeps_its_ow
 
 def test_dry_friction_and_an_offset_are_not_interchangeable():
     system = System(Equation("x'' = -a*sign(x') - b - c*d*x + xi"), Measurement(("x",)))
-    assert interchangeable(system, tuple("abcd")) == [("c", "d")]
+    assert find_interchangeable(system, tuple("abcd")) == [("c", "d")]

@@ -5,7 +5,7 @@ from scipy.stats import binom, chi2, norm
 from statsmodels.tsa.stattools import acf
 
 from hypo.core.trace import Trace
-from hypo.evaluation.residuals import ResidualCheck, z_score
+from hypo.evaluation.residuals import ResidualCheck, normalise_chi_square
 
 
 def check_of(values):
@@ -24,7 +24,9 @@ def test_the_correlations_are_those_of_statsmodels():
 
 @pytest.mark.parametrize("degrees", [3, 10, 40])
 def test_a_chi_square_gets_the_normal_quantile_of_its_chance(degrees):
-    assert z_score(chi2.isf(norm.sf(3.5), degrees), degrees) == pytest.approx(3.5, abs=0.1)
+    assert normalise_chi_square(chi2.isf(norm.sf(3.5), degrees), degrees) == pytest.approx(
+        3.5, abs=0.1
+    )
 
 
 def test_a_tone_is_found_at_its_frequency():

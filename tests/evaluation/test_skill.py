@@ -10,11 +10,11 @@ from hypo.errors import HypoError
 from hypo.evaluation.contest import ForecastRound, condition_on_history, hold_contest
 from hypo.evaluation.skill import Windows, score_forecasts
 from hypo.narma.polynomial import Narma
-from hypo.sde.langevin.linear import autocovariance, exact_arma
+from hypo.sde.langevin.linear import compute_autocovariance, derive_exact_arma
 from hypo.studies.paper.fits import SampledLangevin
 from hypo.studies.paper.structures import ARMA
 
-*COEFFICIENTS, SIGMA = exact_arma(LINEAR, 1 / 8)
+*COEFFICIENTS, SIGMA = derive_exact_arma(LINEAR, 1 / 8)
 EXACT = Narma(ARMA, COEFFICIENTS, SIGMA, 1 / 8)
 
 
@@ -79,7 +79,7 @@ def test_error_bars_match_the_scatter_between_samples():
 
 def test_an_sde_starts_from_the_finite_difference_velocity():
     ensemble = continued(SampledLangevin(LINEAR, 0.5, 1 / 64), [9, 1, 1], 3, keys(50_000))
-    assert_mean(ensemble, autocovariance(LINEAR, [0.5, 1, 1.5]) / 0.25)
+    assert_mean(ensemble, compute_autocovariance(LINEAR, [0.5, 1, 1.5]) / 0.25)
 
 
 def test_windows_follow_one_another():

@@ -15,7 +15,7 @@ from hypo.narma.fitting.conditional import fit_conditional
 from hypo.narma.fitting.regression import regress
 from hypo.narma.polynomial import Narma
 from hypo.narma.structure import Structure
-from hypo.sde.langevin.linear import exact_arma
+from hypo.sde.langevin.linear import derive_exact_arma
 from hypo.studies.paper.structures import ARMA, TERMS
 
 M4 = Narma(
@@ -114,7 +114,7 @@ def test_arma_matches_statsmodels():
     )
     assert fit.model.sigma**2 == pytest.approx(peer.scale, rel=10 / 20_000)
     for estimate, truth in zip(
-        [*fit.coefficients.values(), fit.sigma], exact_arma(LINEAR, 1 / 8), strict=True
+        [*fit.coefficients.values(), fit.sigma], derive_exact_arma(LINEAR, 1 / 8), strict=True
     ):
         assert_recovers(estimate, truth)
 

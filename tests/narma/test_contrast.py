@@ -3,7 +3,7 @@ import pytest
 from support import KRAMERS, LINEAR, assert_mean, path, paths
 
 from hypo.narma.fitting.contrast import fit_contrast
-from hypo.sde.langevin.linear import autocovariance
+from hypo.sde.langevin.linear import compute_autocovariance
 
 
 @pytest.mark.parametrize("fixed", [{}, {1: 1.0}, {"gamma": 0.4}])
@@ -21,7 +21,7 @@ def test_equals_the_papers_regression(fixed):
 
 def test_the_bias_is_the_one_that_theory_gives():
     h = 1 / 8
-    covariance = autocovariance(LINEAR, h * np.subtract.outer(range(4), range(4)))
+    covariance = compute_autocovariance(LINEAR, h * np.subtract.outer(range(4), range(4)))
     design, target = np.array([[1, -1, 0, 0], [-h, 0, 0, 0]]), np.array([0, 1, -2, 1]) / h
     limit = np.linalg.solve(design @ covariance @ design.T, design @ covariance @ target)
     fits = [fit_contrast(x, h, [1]) for x in paths(LINEAR, 40, 80_000, h)]

@@ -16,11 +16,11 @@ from hypo.core.entries import Entry
 from hypo.kernels.graph import evaluate
 from hypo.reports.analysis import analysis_page
 from hypo.reports.curves import Curves
-from hypo.reports.dimensions import parameter_powers
+from hypo.reports.dimensions import derive_units
 from hypo.reports.figures import figures_of
-from hypo.reports.headline import _TITLES, equation_numbers
+from hypo.reports.headline import _TITLES, list_equation_numbers
 from hypo.reports.overlays import Spectra
-from hypo.reports.parts import Parts, separated
+from hypo.reports.parts import Parts, separate
 from hypo.reports.summary import number_html
 from hypo.sde.equations.layout import LineLayout
 from hypo.sde.equations.measurement import Measurement
@@ -65,7 +65,7 @@ def test_the_parts_of_an_expression_add_up_to_it():
     system = system_of(FAULTY)
     (shown,) = system.observations
     at = dict(zip(sorted(shown.symbols), np.linspace(0.3, 1.7, 99), strict=False))
-    parts = {name: evaluate([n], at)[0] for name, n in separated(LineLayout(system), shown).items()}
+    parts = {name: evaluate([n], at)[0] for name, n in separate(LineLayout(system), shown).items()}
     assert set(parts) == {"motion", "mode m", "baseline", "coloured noise", "hum", "steps", "trend"}
     assert sum(parts.values()) == pytest.approx(evaluate([shown], at)[0])
     assert parts["baseline"] == pytest.approx(at["gain"] * at["b"])
@@ -73,7 +73,7 @@ def test_the_parts_of_an_expression_add_up_to_it():
 
 def test_a_state_that_scales_the_motion_is_no_part():
     system = system_of(f"{TRAP}; g' = q*xi2; observe g*x")
-    assert list(separated(LineLayout(system), system.observations[0])) == ["motion"]
+    assert list(separate(LineLayout(system), system.observations[0])) == ["motion"]
 
 
 @pytest.mark.parametrize(
@@ -89,12 +89,12 @@ def test_a_state_that_scales_the_motion_is_no_part():
     ],
 )
 def test_units_follow_from_the_equation(text, name, powers):
-    assert parameter_powers(system_of(text), ["m"], "s").get(name) == powers
+    assert derive_units(system_of(text), ["m"], "s").get(name) == powers
 
 
 def test_a_gain_has_the_unit_of_its_input():
     system = system_of("x' = -k*x + gain*u + s*xi", ("u",))
-    assert parameter_powers(system, ["K", "W"], "s")["gain"] == {"K": 1, "W": -1, "s": -1}
+    assert derive_units(system, ["K", "W"], "s")["gain"] == {"K": 1, "W": -1, "s": -1}
 
 
 def test_numbers_have_powers_of_ten_and_stay_text():
@@ -200,7 +200,8 @@ def test_coupled_lines_give_their_frequency_and_decay_rate():
     x = hypo.simulate(text, POINTS, H, fix={"a": 0.4, "b": 1, "c": 4, "s": 1, "r": 1})
     fit = hypo.fit_equation(text, pd.DataFrame(x, columns=["x", "y"]), H, coordinates="x,y")
     found = {
-        number.title: number.estimate for number in equation_numbers(fit, fit.recording.column(0))
+        number.title: number.estimate
+        for number in list_equation_numbers(fit, fit.recording.column(0))
     }
     for title, truth in {_TITLES["omega0"]: 2, "Decay rate of the amplitude": 0.2}.items():
         assert abs(found[title].value - truth) < 3 * found[title].se < truth

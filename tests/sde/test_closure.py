@@ -6,14 +6,14 @@ import pytest
 from hypo.core.parsing import parse_expression
 from hypo.kernels.graph import derivatives, evaluate
 from hypo.sde.equations.closure import Gaussian
-from hypo.sde.equations.system import symbols
+from hypo.sde.equations.system import make_symbols
 
 MEAN, COVARIANCE = np.array([0.3, -0.2]), np.array([[0.2, 0.1], [0.1, 0.3]])
 
 
 def closed_and_numerical(text, shrink=1.0):
     node, covariance = parse_expression(text, ["x", "y"])[0], shrink * COVARIANCE
-    mean = Gaussian(["x", "y"], symbols([["p", "q"], ["q", "r"]])).mean(node)
+    mean = Gaussian(["x", "y"], make_symbols([["p", "q"], ["q", "r"]])).mean(node)
     moments = dict(zip("xypqr", [*MEAN, *covariance[np.triu_indices(2)]], strict=True))
     closed = evaluate([mean, *derivatives([mean], "y")], moments | {"a": 1.5})
     z = np.array(np.meshgrid(*[np.linspace(-9, 9, 1201)] * 2)).reshape(2, -1)

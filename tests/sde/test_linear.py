@@ -14,9 +14,9 @@ from hypo.errors import HypoError
 from hypo.sde.langevin.equation import Langevin
 from hypo.sde.langevin.linear import (
     Arma21,
-    arma_autocovariance,
-    autocovariance,
-    exact_arma,
+    compute_arma_autocovariance,
+    compute_autocovariance,
+    derive_exact_arma,
 )
 
 linear_systems = st.builds(
@@ -36,7 +36,7 @@ linear_systems = st.builds(
 )
 def test_exact_arma_matches_sixty_digit_values(gamma, spacing, expected):
     np.testing.assert_allclose(
-        exact_arma(Langevin.linear(gamma, 4, 1), spacing), expected, rtol=2e-11
+        derive_exact_arma(Langevin.linear(gamma, 4, 1), spacing), expected, rtol=2e-11
     )
 
 
@@ -56,14 +56,16 @@ def test_exact_arma_matches_the_textbook_route_in_high_precision(system, halving
         )
         theta = (r0 - mpmath.sqrt(r0**2 - 4 * r1**2)) / (2 * r1)
         expected = [float(v) for v in (-ar[1], -ar[2], theta, mpmath.sqrt(r1 / theta))]
-    np.testing.assert_allclose(exact_arma(system, 2.0**-halvings), expected, rtol=1e-9)
+    np.testing.assert_allclose(derive_exact_arma(system, 2.0**-halvings), expected, rtol=1e-9)
 
 
 @pytest.mark.parametrize("gamma", [0.5, 4 - 1e-9, 4, 4 + 1e-9, 6, 500])
 def test_autocovariance_in_every_regime(gamma):
     lags = np.linspace(0, 9, 10)
     plain = [expm(np.array([[0, 1], [-4, -gamma]]) * t)[0, 0] * 9 / (8 * gamma) for t in lags]
-    np.testing.assert_allclose(autocovariance(Langevin.linear(gamma, 4, 3), lags), plain, rtol=1e-9)
+    np.testing.assert_allclose(
+        compute_autocovariance(Langevin.linear(gamma, 4, 3), lags), plain, rtol=1e-9
+    )
 
 
 def langevin_from_arma(arma: Arma21, spacing: float) -> Langevin:
@@ -80,7 +82,7 @@ def langevin_from_arma(arma: Arma21, spacing: float) -> Langevin:
 
 @given(linear_systems, st.floats(0.02, 0.4))
 def test_the_way_back_from_arma(system, spacing):
-    back = langevin_from_arma(exact_arma(system, spacing), spacing)
+    back = langevin_from_arma(derive_exact_arma(system, spacing), spacing)
     np.testing.assert_allclose(
         [back.gamma, back.force[1], back.sigma],
         [system.gamma, system.force[1], system.sigma],
@@ -99,7 +101,7 @@ def test_an_arma_that_no_equation_gives_is_refused():
 )
 def test_arma_autocovariance_matches_statsmodels(roots, ma):
     polynomial = np.atleast_1d(np.poly(roots))
-    ours = arma_autocovariance(list(-polynomial[1:]), ma, 1.5, 12)
+    ours = compute_arma_autocovariance(list(-polynomial[1:]), ma, 1.5, 12)
     np.testing.assert_allclose(
         ours, arma_acovf(polynomial, [1, *ma], 12, 1.5**2), atol=1e-8 * ours[0]
     )
@@ -115,7 +117,7 @@ def test_kramers_density(power, moment):
 
 @given(linear_systems)
 def test_a_linear_system_has_a_gaussian_density(system):
-    variance = autocovariance(system, 0)
+    variance = compute_autocovariance(system, 0)
     peak = 1 / np.sqrt(2 * np.pi * variance)
     np.testing.assert_allclose(
         system.density([0, variance**0.5]), [peak, peak * np.exp(-0.5)], rtol=1e-9

@@ -11,9 +11,9 @@ from support import KRAMERS, LINEAR, assert_mean, keys, paths
 from hypo.core.streams import normals
 from hypo.errors import HypoError
 from hypo.sde.langevin.equation import Langevin
-from hypo.sde.langevin.linear import autocovariance
+from hypo.sde.langevin.linear import compute_autocovariance
 from hypo.sde.langevin.schemes import (
-    composed,
+    compose,
     euler_maruyama,
     exact_linear,
     integrate,
@@ -107,7 +107,7 @@ def test_a_composed_step_has_the_law_of_the_plain_steps(scheme, system, count):
     impulses = np.eye(2 * count, 2 * count + 1, 1)
     ends = np.array(list(plain_path(advance, system, dt, impulses[::2], impulses[1::2]))[-1])
     responses = ends[:, 1:] - ends[:, :1]
-    step, (x, y) = composed(scheme(system, dt), count), START
+    step, (x, y) = compose(scheme(system, dt), count), START
     mean = step.a(x) + step.c_x * y, step.b(x) + step.c_y(x) * y
     np.testing.assert_allclose(mean, ends[:, 0], rtol=1e-12)
     np.testing.assert_allclose(step.noise @ step.noise.T, responses @ responses.T, rtol=1e-9)
@@ -140,7 +140,7 @@ def test_z_and_w_have_the_moments_of_brownian_motion():
 def test_exact_sampling_has_no_error_at_a_long_step():
     x = paths(LINEAR, 200, 2000, 1.3)[:, 50:]
     products = [(x[:, : x.shape[1] - k] * x[:, k:]).mean(axis=1) for k in range(4)]
-    assert_mean(np.transpose(products), autocovariance(LINEAR, 1.3 * np.arange(4)))
+    assert_mean(np.transpose(products), compute_autocovariance(LINEAR, 1.3 * np.arange(4)))
 
 
 def test_exact_sampling_follows_a_constant_force():

@@ -20,7 +20,7 @@ from hypo.readers.error_bars import typical_error_bars
 from hypo.readers.memory import column_count
 from hypo.readers.options import Reading
 from hypo.readers.traces import Source, as_recording
-from hypo.sde.equations.equation import Equation, distinct_names
+from hypo.sde.equations.equation import Equation, make_names_distinct
 from hypo.sde.equations.measurement import DEGREES, EXPOSURE, LEAST_EXPOSURE, Measurement
 from hypo.sde.equations.system import System
 from hypo.sde.inputs import Between
@@ -132,7 +132,7 @@ class EquationOptions(ModelOptions):
             found = [(name, name) for name in coordinates if name in columns]
         found += pairs(self.observe, "--observe EXPR=COLUMN", bare=True, repeats=True)
         written = {"".join(text.split()): text for text in coordinates}
-        names = distinct_names([written.get("".join(text.split()), text) for text, _ in found])
+        names = make_names_distinct([written.get("".join(text.split()), text) for text, _ in found])
         return [(name, source) for name, (_, source) in zip(names, found, strict=True)]
 
     def system(

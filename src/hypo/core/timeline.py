@@ -20,8 +20,8 @@ _CLOCK_NOTES = {
 }
 
 
-def resolution(times: Array) -> float:
-    """The step between floating-point numbers at the time that is furthest from 0."""
+def measure_resolution(times: Array) -> float:
+    """Return the step between floating-point numbers at the time that is furthest from 0."""
     return float(np.spacing(float(max(times.max(initial=0), -times.min(initial=0)))))
 
 
@@ -111,7 +111,7 @@ class Timeline(Shown):
         if intervals.max(initial=1) - intervals.min(initial=1) < 1e-8:
             intervals[:], intervals[self.starts] = 1, np.inf
             return intervals
-        rounding = 2 * resolution(self.times) / self.spacing
+        rounding = 2 * measure_resolution(self.times) / self.spacing
         if rounding > 1e-8:
             whole = np.rint(intervals)
             np.copyto(intervals, whole, where=abs(intervals - whole) <= min(rounding, JITTER))

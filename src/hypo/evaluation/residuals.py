@@ -81,9 +81,9 @@ class ResidualCheck:
         """A portmanteau test of the first lags, whose errors hold if the variance changes too."""
         products, variances = self._lagged[:, 1 : self._lags + 1]
         chi_squares = np.cumsum(products**2 / np.maximum(variances, 1e-300))
-        chi_squares -= len(self._known) * excused(self.nonlinearity)
+        chi_squares -= len(self._known) * excuse_misfit(self.nonlinearity)
         reaches = {min(self._lags, n) for n in (3, 10, _MOST_LAGS)}
-        return max(z_score(chi_squares[n - 1], n) for n in reaches)
+        return max(normalise_chi_square(chi_squares[n - 1], n) for n in reaches)
 
     @property
     def correlations(self) -> Array:
@@ -144,7 +144,7 @@ class ResidualCheck:
         band = 8  # bins
         while 8 * band <= len(power):
             edges = np.arange(0, len(power) - band, band // 2)
-            scores = _band_scores((sums[edges + band] - sums[edges]) / band, band)
+            scores = _score_bands((sums[edges + band] - sums[edges]) / band, band)
             for place in np.argpartition(-scores, 3)[:3]:
                 middle = edges[place] + band / 2 + 0.5
                 found.append(Peak(scores[place], bin_width * middle, bin_width * band))
@@ -198,19 +198,19 @@ def residual_checks(model: Model, data: Recording) -> list[ResidualCheck]:
     ]
 
 
-def excused(nonlinearity: float) -> float:
-    """The share of the residuals' variance that can be foretold without a fault of the equation."""
+def excuse_misfit(nonlinearity: float) -> float:
+    """Return the share of the residuals' variance that a right equation may leave predictable."""
     return _LEAST_SHARE + min(0.02, (0.15 * nonlinearity) ** 2)
 
 
-def z_score(chi_square: float, degrees: int) -> float:
-    """The normal quantile of the same chance, by Wilson and Hilferty's approximation."""
+def normalise_chi_square(chi_square: float, degrees: int) -> float:
+    """Return the normal quantile of the same chance, by Wilson and Hilferty's approximation."""
     spread = 2 / (9 * degrees)
     return float((np.cbrt(max(chi_square, 0) / degrees) - 1 + spread) / math.sqrt(spread))
 
 
-def clustering_gains(residuals: Array) -> Array:
-    """What each value's log-density gains if its variance follows the recent squared residuals.
+def measure_clustering(residuals: Array) -> Array:
+    """Return each value's gain in log-density from a variance that follows recent residuals.
 
     The gains are zero unless their sum is far beyond chance, as it is when the noise's strength
     changes in time.
@@ -223,15 +223,15 @@ def clustering_gains(residuals: Array) -> Array:
     ) < 2 * squares.var() / math.sqrt(len(squares)):
         return gains
     for memory in (8, 32, 128):
-        recent = 1 + 0.9 / memory * _discounted_past(squares - 1, 1 - 1 / memory)
+        recent = 1 + 0.9 / memory * _discount_past(squares - 1, 1 - 1 / memory)
         own = (squares - squares / recent - np.log(recent)) / 2
         if own.sum() > max(gains.sum(), 15 + 0.002 * len(squares)):
             gains[known] = own
     return gains
 
 
-def _band_scores(means: Array, band: int) -> Array:
-    """The standard errors by which each band's mean power is above one, and above its sides'."""
+def _score_bands(means: Array, band: int) -> Array:
+    """Return the standard errors by which each band's power exceeds one and its neighbours'."""
     # The cube root is nearly normal. Under the taper, half of a band's bins are independent.
     level = np.cbrt(means) * 3 * math.sqrt(band / 2)
     padded = np.concatenate([[level[0]] * 6, level, [level[-1]] * 6])
@@ -245,8 +245,8 @@ def _band_scores(means: Array, band: int) -> Array:
     return scores - max(0, math.sqrt(2 * math.log(len(level))) - 3)  # the highest of many
 
 
-def _discounted_past(x: Array, discount: float) -> Array:
-    """The sums Σ discountᵏ·x[n − 1 − k], by doubling their reach, since scipy is slow to import."""
+def _discount_past(x: Array, discount: float) -> Array:
+    """Return the sums Σ discountᵏ·x[n − 1 − k], without scipy, which is slow to import."""
     sums, reach = np.append(0, x[:-1]), 1
     while reach < len(x):
         sums[reach:] += discount**reach * sums[:-reach]

@@ -51,7 +51,7 @@ class FreeRun(NamedTuple):
         along, steps = np.arange(len(track.times)), rows[-1] - rows[first]
         forecaster = model.forecaster(track, rows[[first]], Plan(along))
         runs = forecaster.clipped(track.rails_by_column).run(
-            steps, member_keys(steps), EVERY_ORIGIN
+            steps, make_member_keys(steps), EVERY_ORIGIN
         )
         runs = runs[0][:, rows[first + 1 :] - rows[first] - 1, 0]
         if not (abs(runs) < 1e100).all():
@@ -85,7 +85,7 @@ def is_transient(model: Model, recording: Recording) -> bool:
     return bool(max(early, late) > _UNSTEADY * min(early, late) and run_along(model, recording))
 
 
-def member_keys(steps: int) -> Keys:
+def make_member_keys(steps: int) -> Keys:
     """Return the keys of an ensemble that has fewer members the longer it runs."""
     members = int(np.clip(_VALUES_IN_RUNS // steps, *_MEMBERS))
     return stream_keys(0, "overlays", count=members)[None]

@@ -9,7 +9,7 @@ import numpy as np
 from hypo.arrays import Array, Indices, Mask
 from hypo.core.clock import DAY, Clock
 from hypo.core.recording import Recording
-from hypo.core.timeline import resolution
+from hypo.core.timeline import measure_resolution
 from hypo.core.units import SECONDS, time_unit_in
 from hypo.errors import Caution, HypoError
 from hypo.readers.calendars import calendar_of, check_summer_time, in_whole_days, offset_of
@@ -330,7 +330,7 @@ def _inside(times: Array, reading: Reading, epoch: str) -> Mask:
     low, high = sorted(
         window_edge(edge, epoch, reading.date_format) for edge in reading.window or ()
     )
-    slack = 8 * resolution(times)
+    slack = 8 * measure_resolution(times)
     inside = (times >= low - slack) & (times <= high + slack)
     if len(times) and not inside.any():
         first, last = Clock(1, epoch).labels(np.array([times.min(), times.max()]))

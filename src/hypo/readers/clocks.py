@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from hypo.arrays import Array, Indices
-from hypo.core.timeline import JITTER, resolution
+from hypo.core.timeline import JITTER, measure_resolution
 
 _ENDS = 1000  # times at either end, which show how many digits all of them have
 
@@ -36,7 +36,7 @@ def spacing_of(times: Array, tracks: Indices) -> float:
     if not (step := usual_step(steps)):
         return 0.0
     count = len(times) - len(steps)  # of tracks, since the errors within one cancel
-    error = 2 * count * resolution(times) * step / steps.sum()
+    error = 2 * count * measure_resolution(times) * step / steps.sum()
     return next((own for own in _round_numbers(step) if abs(own - step) <= error), step)
 
 
@@ -50,7 +50,7 @@ def _round_numbers(step: float) -> Iterator[float]:
 def unrounded(times: Array, tracks: Indices) -> Array | None:
     """The even times, if these are even ones that were rounded, such as 0.02, 0.03, 0.05."""
     steps = steps_within(times, tracks)
-    if len(steps) < 16 or steps.min() <= 0 or np.ptp(steps) <= 4 * resolution(times):
+    if len(steps) < 16 or steps.min() <= 0 or np.ptp(steps) <= 4 * measure_resolution(times):
         return None
     even = _from_fine_digits(times, tracks, steps)
     return _from_coarse_digits(times, tracks, steps) if even is None else even
@@ -65,7 +65,7 @@ def _from_fine_digits(times: Array, tracks: Indices, steps: Array) -> Array | No
     step = usual_step(steps[is_fine])
     multiples = np.maximum(1, np.rint(steps / step))
     errors = abs(steps - step * multiples)
-    if errors.max() <= 4 * multiples.max() * resolution(times):
+    if errors.max() <= 4 * multiples.max() * measure_resolution(times):
         return None  # they are even already
     if errors.max() > (1 + multiples.max()) * digit.max():
         return None
@@ -77,7 +77,7 @@ def _from_fine_digits(times: Array, tracks: Indices, steps: Array) -> Array | No
     counts[~is_first] = multiples * np.sign(np.diff(times)[~is_first[1:]])
     counts = np.cumsum(counts)
     counts -= counts[firsts][track]
-    slack = np.maximum(0.6 * digit, 0.01 * digit.max()) + 2 * resolution(times)
+    slack = np.maximum(0.6 * digit, 0.01 * digit.max()) + 2 * measure_resolution(times)
     weights, elapsed = (slack.min() / slack) ** 2, times - times[firsts][track]
 
     def means(values: Array) -> Array:

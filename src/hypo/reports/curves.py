@@ -18,7 +18,7 @@ from hypo.errors import HypoError
 from hypo.evaluation.residuals import ResidualCheck
 from hypo.evaluation.transients import MOST_ROWS, FreeRun, run_along
 from hypo.narma.maps import NarmaMap
-from hypo.reports.overlays import Displacements, Spectra, runs_like
+from hypo.reports.overlays import Displacements, Spectra, simulate_like
 from hypo.reports.parts import Parts
 from hypo.sde.model import EquationModel
 from hypo.sde.terms import TermCurve, TermCurves
@@ -76,7 +76,7 @@ class Curves:
         # Each track of a transient starts afresh, which one long run does not.
         if not (self.is_transient and self.drawn.tracks > 1):
             with contextlib.suppress(HypoError):
-                runs = runs_like(self.model, self.drawn, self.drawn.column(0))
+                runs = simulate_like(self.model, self.drawn, self.drawn.column(0))
                 return runs if len(runs) else None
         return None
 
@@ -131,8 +131,12 @@ class Curves:
         """The SDE's potential and those that densities imply, where there are several wells."""
         analysis = self.analysis
         if analysis.equation:
-            return _implied(analysis) if "barrier" in analysis.equation.derived else {}
-        return _with_own(analysis) if cast(LangevinFit, analysis.sde).system.degree > 1 else {}
+            return _imply_potentials(analysis) if "barrier" in analysis.equation.derived else {}
+        return (
+            _compare_potentials(analysis)
+            if cast(LangevinFit, analysis.sde).system.degree > 1
+            else {}
+        )
 
     @cached_property
     def _seen_by_narma(self) -> Recording | None:
@@ -183,8 +187,8 @@ def is_resolved(name: str, term: TermCurve) -> bool:
     return bool(size > _RESOLVED * np.median(term.data.errors) and bias < _MOST_BIAS * size)
 
 
-def _implied(analysis: Analysis) -> dict[str, Array]:
-    """An equation need have no potential, but each density implies one, in kT."""
+def _imply_potentials(analysis: Analysis) -> dict[str, Array]:
+    """Return the potential in kT that each density implies, though an equation need have none."""
     long_runs = analysis.assessment.long_runs
     runs = {"data": long_runs.data} | {n: run.statistics for n, run in long_runs.models.items()}
     top = long_runs.data.shares[:-1].max()
@@ -192,8 +196,8 @@ def _implied(analysis: Analysis) -> dict[str, Array]:
         return {name: -np.log(run.shares[:-1] / top) for name, run in runs.items()}
 
 
-def _with_own(analysis: Analysis) -> dict[str, Array]:
-    """The Langevin equation's potential, and those that densities imply at its temperature."""
+def _compare_potentials(analysis: Analysis) -> dict[str, Array]:
+    """Return the Langevin potential, and those that the densities imply at its temperature."""
     long_runs = analysis.assessment.long_runs
     system = cast(LangevinFit, analysis.sde).system
     own = system.potential(long_runs.grid.centers)

@@ -16,20 +16,20 @@ _TOLERANCE = 1e-8
 Powers = dict[str, Fraction]
 
 
-def parameter_powers(system: System, columns: Sequence[str], time: str) -> dict[str, Powers]:
-    """Each parameter's unit, as powers of the units of the columns, the inputs and time.
+def derive_units(system: System, columns: Sequence[str], time: str) -> dict[str, Powers]:
+    """Return each parameter's unit, as powers of the units of the columns, the inputs and time.
 
     A parameter is left out if the equation does not decide its unit. An equation such as the
     pendulum's holds only for columns that are pure numbers, and they are then taken as such.
     """
     for units in (columns, [""] * len(system.observed) + list(columns[len(system.observed) :])):
-        if (found := _solved(system, units, time)) is not None:
+        if (found := _solve_units(system, units, time)) is not None:
             return found
     return {}
 
 
-def _solved(system: System, columns: Sequence[str], time: str) -> dict[str, Powers] | None:
-    """The units, or None if the equation contradicts those of the columns."""
+def _solve_units(system: System, columns: Sequence[str], time: str) -> dict[str, Powers] | None:
+    """Return the units, or None if the equation contradicts those of the columns."""
     lines, bases = system.equation.lines, list(dict.fromkeys(filter(None, [*columns, time])))
     unknown = [*system.parameters, *(line.name for line in lines)]
     # A dimension is a vector: so many of each unknown's, and then so many of each base unit.

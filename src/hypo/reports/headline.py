@@ -42,21 +42,22 @@ class Number(NamedTuple):
     remark: str = ""
 
 
-def column_units(fit: EquationFit | None, recording: Recording) -> list[str]:
-    """Each column's unit, or "" where neither its title nor a flag states it."""
+def find_column_units(fit: EquationFit | None, recording: Recording) -> list[str]:
+    """Return each column's unit, or "" where neither its title nor a flag states it."""
     units = ["" if recording.log else length_unit_in(name) for name in recording.names]
     return [(fit and fit._units.length) or units[0], *units[1:]]
 
 
-def equation_numbers(fit: EquationFit, trace: Trace) -> list[Number]:
-    """The derived quantities, and the time scales of coupled lines."""
-    numbers = [_derived(fit, name, trace) for name in fit.derived]
+def list_equation_numbers(fit: EquationFit, trace: Trace) -> list[Number]:
+    """Return the derived quantities, and the time scales of coupled lines."""
+    numbers = [_describe_derived(fit, name, trace) for name in fit.derived]
     with contextlib.suppress(HypoError, np.linalg.LinAlgError):  # errors cannot always be given
-        numbers += _of_modes(fit, trace.time_unit)
+        numbers += _describe_modes(fit, trace.time_unit)
     return numbers
 
 
-def _derived(fit: EquationFit, name: str, trace: Trace) -> Number:
+def _describe_derived(fit: EquationFit, name: str, trace: Trace) -> Number:
+    """Return a derived quantity with its title, its unit and any remarks."""
     estimate, title, remarks = fit.derived[name], _TITLES.get(name, name), []
     units = fit._units._replace(length=fit._units.length or f"[{trace.name}]", time=trace.time_unit)
     _, time = units.printed
@@ -64,19 +65,19 @@ def _derived(fit: EquationFit, name: str, trace: Trace) -> Number:
         ends = [f"{end:.3g}" if math.isfinite(end) else "no limit" for end in fit.interval(name)]
         remarks.append(f"The 95% interval is {ends[0]} to {ends[1]}.")
     if name == "omega0":
-        remarks.append(_as_period(estimate.value, time))
+        remarks.append(_word_period(estimate.value, time))
     elif name in ("rate", "hopping_rate") and estimate.value > 0:
         what = "mean time between hops" if name == "hopping_rate" else "relaxation time"
         if name == "rate" and "quality" in fit.derived and fit.derived["quality"].value > 0.5:
             title, what = "Decay rate of the amplitude", "decay time"
         elif name == "rate" and "omega0" not in fit.derived and fit.equation.lines[0].order == 2:
             title = "Relaxation rate of the velocity"
-        remarks.append(f"The {what} is {_duration(1 / estimate.value, time)}.")
+        remarks.append(f"The {what} is {_word_duration(1 / estimate.value, time)}.")
     return Number(title, estimate, units.label(name), " ".join(remarks))
 
 
-def langevin_numbers(fit: LangevinFit, trace: Timeline) -> Iterator[Number]:
-    """Each well's frequency, and the damping, unless the inertia is not resolved."""
+def list_langevin_numbers(fit: LangevinFit, trace: Timeline) -> Iterator[Number]:
+    """Return each well's frequency, and the damping, unless the inertia is not resolved."""
     time, codes = trace.time_unit, codes_of(fit.warnings)
     units = Units("", time, 0.0)
     if "no-inertia" in codes:
@@ -94,12 +95,12 @@ def langevin_numbers(fit: LangevinFit, trace: Timeline) -> Iterator[Number]:
         with contextlib.suppress(HypoError):  # a stored fit has no covariance
             title = _TITLES["omega0"] + f" at {place:.4g}" * (len(wells) > 1)
             estimate = Estimate(omega, fit.evaluate(frequency).se)
-            yield Number(title, estimate, units.label("omega0"), _as_period(omega, time))
+            yield Number(title, estimate, units.label("omega0"), _word_period(omega, time))
     yield Number("Damping", fit.gamma, units.label("rate"))
 
 
-def _of_modes(fit: EquationFit, time: str) -> list[Number]:
-    """The period and decay time of each mode of several linear lines, from the slowest."""
+def _describe_modes(fit: EquationFit, time: str) -> list[Number]:
+    """Return the period and decay time of each mode of several linear lines, from the slowest."""
     system = fit.dynamics.system
     lines = LineLayout(system).motion
     names = {line.name for line in lines}
@@ -128,25 +129,31 @@ def _of_modes(fit: EquationFit, time: str) -> list[Number]:
         of_mode = f" of mode {n}" * (len(known) > 1)
         if abs(root.imag) > -root.real / 2:  # or it dies out long before it has swung once
             period = fit.evaluate(lambda at: 2 * math.pi / (abs(near(at).imag) or math.nan))
-            numbers.append(Number(f"Period{of_mode}", period, unit, _in_longer_units(period, time)))
+            numbers.append(
+                Number(f"Period{of_mode}", period, unit, _restate_duration(period, time))
+            )
         decay = fit.evaluate(lambda at: -1 / near(at).real)
-        numbers.append(Number(f"Decay time{of_mode}", decay, unit, _in_longer_units(decay, time)))
+        numbers.append(Number(f"Decay time{of_mode}", decay, unit, _restate_duration(decay, time)))
     return numbers
 
 
-def _as_period(omega: float, time: str) -> str:
+def _word_period(omega: float, time: str) -> str:
+    """Restate an angular frequency as a frequency and a period."""
     cycles = "Hz" if time == "s" else f"cycles per {time or 'unit of time'}"
     frequency = omega / (2 * math.pi)
-    return f"That is {frequency:.4g} {cycles}, or a period of {_duration(1 / frequency, time)}."
+    return (
+        f"That is {frequency:.4g} {cycles}, or a period of {_word_duration(1 / frequency, time)}."
+    )
 
 
-def _in_longer_units(duration: Estimate, time: str) -> str:
+def _restate_duration(duration: Estimate, time: str) -> str:
+    """Restate a duration in a longer unit, or return "" if none suits it better."""
     is_long = _find_longer_unit(duration.value, time)
-    return f"That is {_duration(duration.value, time)}." if is_long else ""
+    return f"That is {_word_duration(duration.value, time)}." if is_long else ""
 
 
-def _duration(value: float, time: str) -> str:
-    """A length of time, in a longer unit if it is hundreds of its own."""
+def _word_duration(value: float, time: str) -> str:
+    """Return a length of time, in a longer unit if it is hundreds of its own."""
     if longer := _find_longer_unit(value, time):
         return f"{value * SECONDS[time] / SECONDS[longer]:.3g} {longer}"
     return f"{value:.4g} {time or 'units of time'}"

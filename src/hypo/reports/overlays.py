@@ -9,7 +9,7 @@ from hypo.core.model import EVERY_ORIGIN, Model
 from hypo.core.recording import Recording
 from hypo.core.trace import Trace
 from hypo.evaluation.spectra import spectrum
-from hypo.evaluation.transients import FEWEST_ROWS, SETTLED, member_keys
+from hypo.evaluation.transients import FEWEST_ROWS, SETTLED, make_member_keys
 from hypo.reports.parts import HUM, MOTION, NOISE, Parts
 
 _SHORTEST_SEGMENT, _LONGEST_SEGMENT = 16, 2**13
@@ -17,17 +17,17 @@ _MOST_LAGS, _SHORT_GAP = 1000, 4
 _MOST_TONE_BINS, _FAINTEST_TONE = 16, 0.01
 
 
-def runs_like(model: Model, recording: Recording, trace: Trace) -> Array:
-    """Runs by [run, point] on the grid of the first column's `trace`, with its gaps.
+def simulate_like(model: Model, recording: Recording, trace: Trace) -> Array:
+    """Return runs by [run, point] on the grid of the first column's `trace`, with its gaps.
 
     Each run begins with the data's first values, and so keeps in step with any inputs. Runs that
     diverge are left out.
     """
-    apart, rows = _segment(trace), recording.rows_of(0)
+    apart, rows = _choose_segment(trace), recording.rows_of(0)
     data, first = trace.gridded(apart), min(SETTLED, len(rows) // recording.tracks // 2)
     known = int(np.count_nonzero(np.fmax.accumulate(trace.gridded_rows(apart)) < first)) + 1
     forecaster = model.forecaster(recording, rows[[first]]).clipped(recording.rails_by_column)
-    runs = forecaster.run(len(data), member_keys(len(data)), EVERY_ORIGIN)[0, ..., 0]
+    runs = forecaster.run(len(data), make_member_keys(len(data)), EVERY_ORIGIN)[0, ..., 0]
     runs = np.roll(runs[(abs(runs) < 1e100).all(axis=1)], known, axis=1)
     runs[:, :known] = data[:known]
     return runs + 0 * data
@@ -48,18 +48,18 @@ class Spectra(NamedTuple):
         A part's density is its cospectrum with the data. For a linear model that is the model's
         share of the data's density, and the parts add up to the data.
         """
-        trace, length = parts.data, _segment(parts.data)
+        trace, length = parts.data, _choose_segment(parts.data)
         if length < _SHORTEST_SEGMENT:
             return None
 
         def on_grid(values: Array) -> Array:
             return trace.on_grid(values, length)
 
-        tones = _tone_bins(on_grid(parts.signals[HUM]), length) if HUM in parts.signals else []
+        tones = _find_tone_bins(on_grid(parts.signals[HUM]), length) if HUM in parts.signals else []
         frequencies, _ = spectrum(np.zeros(length), length, trace.spacing, tones)
 
         def density(x: Array) -> Array:
-            x = _bridged(x)
+            x = _bridge_gaps(x)
             if not wanders:
                 return spectrum(x, length, trace.spacing, tones)[1]
             # The levels of a walk would leak into all frequencies, and its steps do not.
@@ -90,7 +90,7 @@ class Displacements(NamedTuple):
     @classmethod
     def of(cls, trace: Trace, runs: Array) -> Self | None:
         """The displacements, or None if the tracks are too short."""
-        segment = _segment(trace)
+        segment = _choose_segment(trace)
         series = np.vstack([trace.gridded(segment), runs])
         found = {}
         for lag in np.unique(np.geomspace(1, max(1, min(segment, _MOST_LAGS)), 20).astype(int)):
@@ -103,8 +103,8 @@ class Displacements(NamedTuple):
         return cls(np.array(list(found)), means[0], means[1:])
 
 
-def _bridged(x: Array) -> Array:
-    """The series with straight lines across its short gaps, which would leak power if left open."""
+def _bridge_gaps(x: Array) -> Array:
+    """Draw straight lines across a series' short gaps, which would leak power if left open."""
     is_missing = np.isnan(x)
     known, missing = np.flatnonzero(~is_missing), np.flatnonzero(is_missing)
     if not (len(known) and len(missing)):
@@ -115,14 +115,14 @@ def _bridged(x: Array) -> Array:
     return filled
 
 
-def _tone_bins(hum: Array, length: int) -> list[int]:
-    """The bins of a spectrum that hold tones, which a mean over a band would flatten."""
+def _find_tone_bins(hum: Array, length: int) -> list[int]:
+    """Return the bins of a spectrum that hold tones, which a mean over a band would flatten."""
     _, density = spectrum(hum, length, 1.0, range(length // 2))
     strongest = np.argsort(-density)[:_MOST_TONE_BINS]
     return [n for n in strongest.tolist() if density[n] > _FAINTEST_TONE * density.max()]
 
 
-def _segment(trace: Trace) -> int:
-    """An even length that fits into a typical track, and several times into all of the data."""
+def _choose_segment(trace: Trace) -> int:
+    """Return an even length that fits into a typical track, and several times into the data."""
     count = len(trace.values)
     return max(2, min(count // 4, count // trace.tracks, _LONGEST_SEGMENT) // 2 * 2)

@@ -14,7 +14,7 @@ from hypo.core.trace import Trace
 from hypo.kernels.graph import ZERO, Node, evaluate, ordered, substituted, total
 from hypo.sde.equations.equation import Line
 from hypo.sde.equations.layout import LineLayout
-from hypo.sde.equations.system import terms_of
+from hypo.sde.equations.system import split_sum
 from hypo.sde.model import EquationModel
 from hypo.sde.origins import levels_of, measured_from
 
@@ -79,14 +79,14 @@ class Parts:
         states = centred.smoothed(moved).means
         varying = dict(zip(system.states, states.T, strict=True)) | {TIME: moved.times}
         varying |= dict(zip(system.inputs, moved.values_of(Role.INPUT).T, strict=True))
-        instants = _within_exposure(varying, moved, model.exposure)
+        instants = _sample_exposures(varying, moved, model.exposure)
         levels, found = levels_of(model.system, model.origin), []
         for column, node in enumerate(system.observations):
             if not len(rows := recording.rows_of(column)):
                 continue
-            nodes, trace = separated(LineLayout(system), node), recording.column(column)
+            nodes, trace = separate(LineLayout(system), node), recording.column(column)
             signals = {
-                name: _mean(part, instants, dict(centred.parameters))[rows]
+                name: _average(part, instants, dict(centred.parameters))[rows]
                 for name, part in nodes.items()
             }
             signals[MOTION] += levels[column]
@@ -96,19 +96,19 @@ class Parts:
             miss = trace.values - sum(signals.values())
             signals[MOTION] += miss - wrapped(miss, system.periods[column]) * bool(noise)
             trace = replace(trace, period=system.periods[column])
-            found.append(cls(trace, _about_zero(signals), noise, bool(model.exposure)))
+            found.append(cls(trace, _move_level_to_motion(signals), noise, bool(model.exposure)))
         return found
 
 
-def separated(layout: LineLayout, observed: Node) -> dict[str, Node]:
-    """An observed expression as named parts that add up to it, of which the motion is the first.
+def separate(layout: LineLayout, observed: Node) -> dict[str, Node]:
+    """Split an observed expression into named parts that add up to it, with the motion first.
 
     The part of each further state is what the expression loses when that state is zero.
     """
     outside: dict[str, list[Node]] = {}
     inside: list[Node] = []
-    for term in terms_of(observed):
-        name = "" if layout.lines_in(term) else _outside_name(term, layout.system.inputs)
+    for term in split_sum(observed):
+        name = "" if layout.lines_in(term) else _name_outside_term(term, layout.system.inputs)
         (outside.setdefault(name, []) if name else inside).append(term)
     rest, parts = total(inside), {}
     lines = layout.lines_in(rest)
@@ -116,7 +116,7 @@ def separated(layout: LineLayout, observed: Node) -> dict[str, Node]:
     added = {line.name for line in lines if _only_adds(line, inside, layout)} - {main.name}
     for line in (line for line in lines if line.name in added):
         (without,) = substituted([rest], dict.fromkeys([line.name, f"{line.name}'"], ZERO))
-        name = _state_name(line, layout)
+        name = _name_state(line, layout)
         parts[f"{name} {line.name}" if name in parts else name] = rest - without
         rest = without
     return {MOTION: rest, **parts, **{name: total(terms) for name, terms in outside.items()}}
@@ -133,7 +133,8 @@ def _only_adds(line: Line, terms: list[Node], layout: LineLayout) -> bool:
     )
 
 
-def _state_name(line: Line, layout: LineLayout) -> str:
+def _name_state(line: Line, layout: LineLayout) -> str:
+    """Name a hidden line's part of the signal by its form."""
     if line.order == 2:
         return f"mode {line.name}"
     if line in layout.motion:
@@ -141,8 +142,8 @@ def _state_name(line: Line, layout: LineLayout) -> str:
     return "coloured noise" if line.name in line.right.symbols else "baseline"
 
 
-def _outside_name(term: Node, inputs: tuple[str, ...]) -> str:
-    """The name of a term that holds no state, or "" for a constant."""
+def _name_outside_term(term: Node, inputs: tuple[str, ...]) -> str:
+    """Return the name of a term that holds no state, or "" for a constant."""
     if felt := [name for name in inputs if name in term.symbols]:
         return f"input {felt[0]}"
     if TIME not in term.symbols:
@@ -153,10 +154,10 @@ def _outside_name(term: Node, inputs: tuple[str, ...]) -> str:
     return "steps" if operations & {"sign", "tanh"} else "trend"
 
 
-def _within_exposure(
+def _sample_exposures(
     varying: dict[str, Array], recording: Recording, exposure: float
 ) -> list[dict[str, Array]]:
-    """The values at instants all over each exposure, with the states linear between the rows."""
+    """Return the values at instants throughout each exposure, by linear interpolation."""
     if not exposure:
         return [varying]
     intervals = recording.intervals()
@@ -166,13 +167,14 @@ def _within_exposure(
     return [{name: x - back * spans[name] for name, x in varying.items()} for back in _INSTANTS]
 
 
-def _mean(node: Node, instants: list[dict[str, Array]], parameters: dict[str, Any]) -> Array:
+def _average(node: Node, instants: list[dict[str, Array]], parameters: dict[str, Any]) -> Array:
+    """Return an expression's mean over the instants of each exposure."""
     zero = np.zeros(len(instants[0][TIME]))
     return sum((evaluate([node], parameters | at)[0] for at in instants), zero) / len(instants)
 
 
-def _about_zero(signals: dict[str, Array]) -> dict[str, Array]:
-    """The same sum, in which the motion carries the level of the data."""
+def _move_level_to_motion(signals: dict[str, Array]) -> dict[str, Array]:
+    """Return the same sum, in which the motion carries the level of the data."""
     levels = {name: np.nanmean(x) for name, x in signals.items() if name != MOTION}
     others = {name: np.nan_to_num(signals[name] - level) for name, level in levels.items()}
     return {MOTION: signals[MOTION] + sum(levels.values()), **others}

@@ -12,12 +12,12 @@ from hypo.analysis.langevin_fit import LangevinFit
 from hypo.core.entries import BETWEEN_KEY, NOISE_KEY, Entry
 from hypo.core.recording import Recording, Role
 from hypo.core.typesetting import equations_html, name_html
-from hypo.reports.dimensions import Powers, parameter_powers
+from hypo.reports.dimensions import Powers, derive_units
 from hypo.reports.headline import (
     Number,
-    column_units,
-    equation_numbers,
-    langevin_numbers,
+    find_column_units,
+    list_equation_numbers,
+    list_langevin_numbers,
 )
 from hypo.sde.equations.layout import LineLayout
 from hypo.sde.equations.measurement import DEGREES, EXPOSURE
@@ -74,8 +74,8 @@ class SdeSummary:
         if not self.analysis.tested_sde.converged:
             return []
         if fit := self.analysis.equation:
-            return equation_numbers(fit, self.recording.column(0))
-        return list(langevin_numbers(cast(LangevinFit, self.analysis.sde), self.recording))
+            return list_equation_numbers(fit, self.recording.column(0))
+        return list(list_langevin_numbers(cast(LangevinFit, self.analysis.sde), self.recording))
 
     @property
     def motion_rows(self) -> list[Row]:
@@ -121,7 +121,7 @@ class SdeSummary:
     @cached_property
     def _units(self) -> list[str]:
         """The unit of each observed column and of each input."""
-        stated = column_units(self.analysis.equation, self.recording)
+        stated = find_column_units(self.analysis.equation, self.recording)
         pairs = zip(stated, self.recording.names, strict=True)
         return self._by_role([unit or f"[{title}]" for unit, title in pairs])
 
@@ -131,7 +131,7 @@ class SdeSummary:
 
     @cached_property
     def _powers(self) -> dict[str, Powers]:
-        return parameter_powers(self.layout.system, self._units, self._time)
+        return derive_units(self.layout.system, self._units, self._time)
 
     def _parameter(self, name: str) -> Row:
         unit = Markup(" ").join(

@@ -19,7 +19,7 @@ from hypo.core.recording import Recording
 from hypo.core.timeline import Timeline
 from hypo.kernels.formulas import with_powers_multiplied
 from hypo.kernels.graph import derivatives, evaluate, rewritten, substituted, total
-from hypo.sde.equations.system import System, affine_nodes, eigenvalues_at, terms_of
+from hypo.sde.equations.system import System, find_affine_nodes, find_eigenvalues, split_sum
 from hypo.sde.fitting.estimates import EquationEstimates
 from hypo.sde.model import EquationModel
 
@@ -103,7 +103,7 @@ def _slowest_mode(system: System) -> Quantities:
     """The rate of the slowest eigenmode, with its frequency and its quality if it oscillates."""
 
     def quantities(parameters: Mapping[str, float]) -> dict[str, float]:
-        roots = eigenvalues_at(system, parameters, np.zeros(len(system.states)))
+        roots = find_eigenvalues(system, parameters, np.zeros(len(system.states)))
         if not len(roots) or (root := complex(max(roots, key=np.real))).real >= -1e-12 * max(
             abs(roots)
         ):
@@ -166,7 +166,7 @@ class _Landscape:
     ) -> None:
         line = system.equation.lines[0]
         velocity, last = f"{line.name}'", line.order - 1
-        steady = total(t for t in terms_of(system.drift[last]) if TIME not in t.symbols)
+        steady = total(t for t in split_sum(system.drift[last]) if TIME not in t.symbols)
         friction = -derivatives([steady], velocity)[0]
         heat = total(factor * factor for factor in system.diffusion[last])
         # With constant noise and friction, a potential gives the density.
@@ -178,12 +178,13 @@ class _Landscape:
         pushed = substituted([steady, heat], dict.fromkeys(system.inputs, 0.0) | {TIME: math.nan})
         self.moving = [self.nodes[0] - pushed[0], pushed[1]]  # the drag and the heat at a speed
         self.depends_on_speed = line.order == 2 and (
-            velocity in heat.symbols or steady not in affine_nodes([steady], frozenset([velocity]))
+            velocity in heat.symbols
+            or steady not in find_affine_nodes([steady], frozenset([velocity]))
         )
         self.is_thermal &= not self.depends_on_speed
         self.speed = speed
         self.speeds = speed * np.concatenate([-_SPEEDS[::-1], _SPEEDS])
-        self.is_linear = self.nodes[0] in affine_nodes(self.nodes[:1], frozenset([line.name]))
+        self.is_linear = self.nodes[0] in find_affine_nodes(self.nodes[:1], frozenset([line.name]))
         self.position, self.has_inertia = line.name, line.order == 2
         self.positions, self.energy = np.sort(positions), energy
         self.places = self.positions[

@@ -12,7 +12,7 @@ import numpy as np
 
 from hypo.arrays import Array
 from hypo.core.recording import Recording
-from hypo.evaluation.residuals import CLIP, Peak, ResidualCheck, excused, z_score
+from hypo.evaluation.residuals import CLIP, Peak, ResidualCheck, excuse_misfit, normalise_chi_square
 from hypo.sde.equations.system import System
 
 # The rows of the tests' basis, after a constant: shapes of the position, and then the velocity.
@@ -98,7 +98,7 @@ class Misfit(ResidualCheck):
         if used.sum() < 2:
             return -math.inf
         apart = sums[used] - counts[used] * sums.sum() / counts.sum()
-        return z_score(float(np.sum(apart**2 / counts[used])), used.sum() - 1)
+        return normalise_chi_square(float(np.sum(apart**2 / counts[used])), used.sum() - 1)
 
     def reshapes_resonance(self, peak: Peak) -> bool:
         """Whether a peak is broad and lies by the motion's own, as one that memory leaves does."""
@@ -113,7 +113,9 @@ class Misfit(ResidualCheck):
         if count < 8 * (len(added) + len(known)):
             return -math.inf
         statistic = self._regression.statistic(power, added, [0, *known])
-        return z_score(statistic - count * excused(self.nonlinearity), len(added))
+        return normalise_chi_square(
+            statistic - count * excuse_misfit(self.nonlinearity), len(added)
+        )
 
 
 class _ScoreSums:

@@ -11,7 +11,7 @@ from hypo.errors import HypoError
 from hypo.kernels.clock import COURSE_SIZE
 from hypo.kernels.lanes import WIDTH
 from hypo.kernels.paths import run_paths
-from hypo.sde.equations.system import System, eigenvalues_at
+from hypo.sde.equations.system import System, find_eigenvalues
 from hypo.sde.parameters import KernelLayout
 from hypo.sde.programs.paths import path_program
 
@@ -117,7 +117,7 @@ class Simulator:
     def eigenvalues(self, state: Array) -> Any:
         """The eigenvalues of the drift's Jacobian at a state, times the spacing, if it has any."""
         values = KernelLayout(self.system).parameters_in(self.constants[0])
-        return eigenvalues_at(self.system, values, state) * self.spacing
+        return find_eigenvalues(self.system, values, state) * self.spacing
 
     def _with_error_bars(self, courses: Array) -> Array:
         """The courses, with the typical error bars if they lack their own."""

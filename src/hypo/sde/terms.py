@@ -15,7 +15,7 @@ from hypo.core.parsing import TIME
 from hypo.core.recording import Recording
 from hypo.core.streams import stream_keys
 from hypo.kernels.graph import apply, evaluate, total
-from hypo.sde.equations.system import terms_of
+from hypo.sde.equations.system import split_sum
 from hypo.sde.model import EquationModel
 
 _BINS, _RUNS, _MOST_POINTS, _PATH = 15, 16, 2**16, 2000
@@ -116,7 +116,7 @@ def _curve(model: EquationModel, name: str, grid: Array, middle: float) -> Array
     system, last = model.system, line.order - 1
     usual = dict(zip(system.states, np.add(model.start_means, model.centres), strict=True))
     values = {**model.parameters, **usual, **dict.fromkeys([TIME, *system.inputs], 0.0)}
-    drift = total(term for term in terms_of(system.drift[last]) if TIME not in term.symbols)
+    drift = total(term for term in split_sum(system.drift[last]) if TIME not in term.symbols)
     if name == "friction":
         (moving,) = evaluate([drift], values | {line.name: middle, f"{line.name}'": grid})
         (still,) = evaluate([drift], values | {line.name: middle, f"{line.name}'": 0.0})

@@ -10,7 +10,7 @@ from hypo.core.estimate import Estimate
 from hypo.core.levels import far_level
 from hypo.narma.fitting.regression import regress, solve_regression
 from hypo.narma.structure import Structure
-from hypo.sde.langevin.equation import Langevin, LangevinEstimates, expansion_about_zero
+from hypo.sde.langevin.equation import Langevin, LangevinEstimates, expand_about_zero
 
 
 def fit_contrast(
@@ -42,7 +42,7 @@ def fit_contrast(
     coefficients = np.zeros(max(powers, default=0) + 1)
     coefficients[powers] = values[2:]
     if center:
-        to_zero = expansion_about_zero(len(powers) - 1, center)
+        to_zero = expand_about_zero(len(powers) - 1, center)
         values[2:] = to_zero @ values[2:]
         variances = np.diag(to_zero @ solution.inverse[2:, 2:] @ to_zero.T)
         errors[2:] = np.sqrt(variance * variances) / units[2:]

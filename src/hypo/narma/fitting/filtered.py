@@ -23,7 +23,7 @@ from hypo.narma.polynomial import Narma
 from hypo.narma.recursion import InitialLaw, Recursion, largest_root, link_shocks, trace_response
 from hypo.narma.series import Series
 from hypo.narma.structure import Structure
-from hypo.sde.langevin.linear import arma_autocovariance
+from hypo.sde.langevin.linear import compute_arma_autocovariance
 
 _STEP = 0.02  # of the differences, in standard errors
 _TOLERANCE = 1e-4  # on the remaining step, in standard errors
@@ -247,7 +247,7 @@ def _stationary_start(structure: Structure, parameters: Array) -> InitialLaw:
         return InitialLaw(np.full(p + q, np.nan), np.eye(p + q))
     variance = sigma**2
     covariance = variance * np.eye(p + q)
-    of_x = arma_autocovariance(lags.tolist(), average.tolist(), sigma, p)
+    of_x = compute_arma_autocovariance(lags.tolist(), average.tolist(), sigma, p)
     covariance[:p, :p] = of_x[abs(np.arange(p)[:, None] - np.arange(p))]
     link_shocks(covariance, p, variance * trace_response(lags, average, q))
     return InitialLaw(np.append(np.full(p, constant / (1 - lags.sum())), np.zeros(q)), covariance)

@@ -13,7 +13,7 @@ from hypo.core.printing import text_of
 from hypo.kernels.graph import ONE, Node, Operand, derivatives, ordered, substituted, symbol
 from hypo.narma.bounded import BoundedColumn
 from hypo.narma.terms import letters
-from hypo.sde.equations.system import terms_of
+from hypo.sde.equations.system import split_sum
 from hypo.sde.model import EquationModel
 
 _MOST_LAGS = 4
@@ -29,7 +29,7 @@ def derived_terms(model: EquationModel, columns: Sequence[BoundedColumn]) -> lis
     if len(system.observed) > 1 or not seen:
         return []
     drifts = substituted(system.drift, model.centred.parameters)
-    parts = dict.fromkeys(_shape(term) for drift in drifts for term in terms_of(drift))
+    parts = dict.fromkeys(_shape(term) for drift in drifts for term in split_sum(drift))
     nonlinear = [part for part in parts if _is_nonlinear(part)]
     lags = range(1, min(len(system.states) + 1, _MOST_LAGS) + 1)
     found = [

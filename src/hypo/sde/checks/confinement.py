@@ -10,7 +10,7 @@ from hypo.core.parsing import TIME
 from hypo.errors import Caution
 from hypo.kernels.graph import evaluate, ordered, substituted
 from hypo.sde.checks.inspection import Inspection
-from hypo.sde.equations.system import affine_nodes
+from hypo.sde.equations.system import find_affine_nodes
 from hypo.sde.langevin.fit import warn_of_spring
 
 _POLYNOMIAL = ("symbol", "add", "subtract", "negative", "multiply", "divide", "power")
@@ -60,7 +60,7 @@ def check_force(inspection: Inspection) -> Iterator[Caution]:
         is_polynomial = all(node.operation in _POLYNOMIAL for node in nodes) and not any(
             node.operation == "divide" and name in node.arguments[1].symbols for node in nodes
         )
-        counts = name in lone or force not in affine_nodes([force], frozenset([name]))
+        counts = name in lone or force not in find_affine_nodes([force], frozenset([name]))
         if nodes and is_polynomial and counts:
             with np.errstate(all="ignore"):
                 (pull,) = evaluate([force], {**model.parameters, name: far})

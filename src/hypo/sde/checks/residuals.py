@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from hypo.errors import Caution
-from hypo.evaluation.residuals import SURE, clustering_gains
+from hypo.evaluation.residuals import SURE, measure_clustering
 from hypo.sde.checks.inspection import Inspection
 from hypo.sde.equations.symmetries import shapes_noise_only
 from hypo.sde.misfit import Misfit, misfits_of
@@ -69,7 +69,7 @@ def _explain_noise(misfit: Misfit, may_burst: bool) -> Iterator[Caution]:
 
     Each of the two looks somewhat like the other, and unequal tracks look like bursts.
     """
-    in_time = clustering_gains(misfit.residuals[: len(misfit.position)]).sum() if may_burst else 0
+    in_time = measure_clustering(misfit.residuals[: len(misfit.position)]).sum() if may_burst else 0
     if misfit.noise > SURE and misfit.gain_in_noise >= in_time:
         cause = "The noise's strength varies with the state in a way that the equation lacks."
         yield Caution("varying-noise", f"{cause} {_ADVICE}")

@@ -25,7 +25,7 @@ from hypo.kernels.graph import (
     symbol,
     total,
 )
-from hypo.sde.equations.system import affine_nodes
+from hypo.sde.equations.system import find_affine_nodes
 
 _CLOSED = ("sin", "cos", "exp", "sign")
 _MOST_FACTORS, _MOST_TERMS = 10, 200
@@ -53,7 +53,7 @@ class Gaussian:
 
     def mean(self, root: Node) -> Node:
         (root,) = rewritten(rewritten([root], self._unnested), self._with_ramps)
-        self._affine |= affine_nodes([root], self._states)
+        self._affine |= find_affine_nodes([root], self._states)
         for node in ordered([root]):
             if node not in self._expansions:
                 self._ranks[node] = len(self._ranks)
@@ -217,4 +217,5 @@ class Gaussian:
 
 
 def _sum(a: Expansion, b: Expansion) -> Expansion:
+    """Add two expansions, term by term."""
     return {**a, **{term: a.get(term, ZERO) + c for term, c in b.items()}}

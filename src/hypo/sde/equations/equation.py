@@ -51,8 +51,8 @@ class Equation:
         if not isinstance(self.text, str):
             raise HypoError(f'An equation is text, such as "{_EXAMPLE}".')
         if re.fullmatch(rf"\s*(?!{OBSERVE} )[A-Za-z][\w -]{{0,60}}\s*", self.text):
-            object.__setattr__(self, "text", _ready_made(self.text))
-        lines, observed = _parsed_lines(self.text)
+            object.__setattr__(self, "text", _look_up_ready_made(self.text))
+        lines, observed = _parse_lines(self.text)
         object.__setattr__(self, "lines", tuple(lines))
         object.__setattr__(self, "_observe_lines", tuple(observed))
         check_count("states", len(self.states), MOST_STATES)
@@ -77,7 +77,7 @@ class Equation:
     @property
     def observed(self) -> tuple[str, ...]:
         """The expression in each `observe` line."""
-        return distinct_names([line.text for line in self._observe_lines])
+        return make_names_distinct([line.text for line in self._observe_lines])
 
     @functools.cached_property
     def parameters(self) -> tuple[str, ...]:
@@ -99,9 +99,9 @@ class Equation:
 
     def to_sympy(self) -> list[Any]:
         """Return a SymPy equality for each state's line. States and noises are functions of t."""
-        from hypo.sde.equations.symbolic import equalities
+        from hypo.sde.equations.symbolic import convert_lines
 
-        return equalities([(line.name, line.order, line.right) for line in self.lines])
+        return convert_lines([(line.name, line.order, line.right) for line in self.lines])
 
     def _repr_latex_(self) -> str:
         return f"$${self.latex()}$$"
@@ -183,23 +183,26 @@ class _LineParser(GraphParser):
 
 
 @functools.lru_cache(maxsize=256)
-def _parsed_lines(text: str) -> tuple[list[Line], list[Observed]]:
+def _parse_lines(text: str) -> tuple[list[Line], list[Observed]]:
+    """Return the lines of the states and the `observe` lines of an equation's text."""
     return _LineParser(text).lines()
 
 
-def distinct_names(expressions: Sequence[str]) -> tuple[str, ...]:
-    """Two sensors for one expression need two names, and brackets change nothing else."""
+def make_names_distinct(expressions: Sequence[str]) -> tuple[str, ...]:
+    """Return the texts, with brackets around each repeat, since two sensors need two names."""
     bare = ["".join(text.split()) for text in expressions]
     depths = [bare[:n].count(text) for n, text in enumerate(bare)]
     return tuple("(" * n + text + ")" * n for n, text in zip(depths, expressions, strict=True))
 
 
 def check_count(what: str, count: int, most: int) -> None:
+    """Refuse an equation that has too many of something."""
     if count > most:
         raise HypoError(f"The equation has {count} {what}, and the limit is {most}. Use fewer.")
 
 
-def _ready_made(name: str) -> str:
+def _look_up_ready_made(name: str) -> str:
+    """Return the text of a ready-made equation, or refuse an unknown name."""
     key = re.sub(r"[\s_]+", "-", name.strip().lower())
     if key in READY_MADE:
         return READY_MADE[key].text

@@ -57,12 +57,12 @@ class LineLayout:
         return others if at_one is ZERO else []
 
     def motion_formulas(self) -> list[tuple[str, Node]]:
-        return _sides(self.motion)
+        return _list_sides(self.motion)
 
     def sensor_formulas(self, columns: Sequence[str]) -> list[tuple[str, Node]]:
         """What each of these columns shows, and then the sensor's own lines."""
         shown = zip(columns, self.system.observations, strict=False)
-        return [*((f"measured {name}", node) for name, node in shown), *_sides(self.sensor)]
+        return [*((f"measured {name}", node) for name, node in shown), *_list_sides(self.sensor)]
 
     @property
     def is_direct(self) -> bool:
@@ -76,5 +76,6 @@ class LineLayout:
         return [name for name in self.system.parameters if name in used]
 
 
-def _sides(lines: Iterable[Line]) -> list[tuple[str, Node]]:
+def _list_sides(lines: Iterable[Line]) -> list[tuple[str, Node]]:
+    """Return the left and the right side of each line."""
     return [(line.name + "'" * line.order, line.right) for line in lines]

@@ -25,8 +25,8 @@ _OPERATIONS: dict[str, Callable[..., Any]] = {
 _TIME = sympy.Symbol(TIME, real=True)
 
 
-def equalities(lines: Sequence[tuple[str, int, Node]]) -> list[Any]:
-    """An equality for each line's name, order and right side. States and noises vary in time."""
+def convert_lines(lines: Sequence[tuple[str, int, Node]]) -> list[Any]:
+    """Return a SymPy equality for each line. States and noises are functions of time."""
     varying: dict[str, Any] = {}
     for name, order, _ in lines:
         function = sympy.Function(name, real=True)(_TIME)
@@ -34,34 +34,35 @@ def equalities(lines: Sequence[tuple[str, int, Node]]) -> list[Any]:
     names = {name for *_, right in lines for name in right.symbols}
     varying |= {name: sympy.Function(name, real=True)(_TIME) for name in names if is_noise(name)}
     return [
-        sympy.Eq(varying[name + "'" * order], _expression(right, varying), evaluate=False)
+        sympy.Eq(varying[name + "'" * order], _convert_node(right, varying), evaluate=False)
         for name, order, right in lines
     ]
 
 
 def typeset(lines: Sequence[tuple[str, int, Node]], observed: Sequence[Node]) -> str:
-    """The lines, and then what each column shows, with dots for derivatives."""
+    """Typeset the lines, and then what each column shows, with dots for derivatives."""
     rows = [(typeset_name(name + "'" * n, LATEX) + " &= ", right) for name, n, right in lines]
     rows += [(r"\text{observe} &\quad ", node) for node in observed]
     texts = [left + "".join(typeset_terms(node, LATEX)) for left, node in rows]
     return "\\begin{aligned}\n" + " \\\\\n".join(texts) + "\n\\end{aligned}"
 
 
-def _expression(root: Node, known: Mapping[str, Any]) -> Any:
+def _convert_node(root: Node, known: Mapping[str, Any]) -> Any:
+    """Return a graph as a SymPy expression, in which the `known` names have these values."""
     found: dict[Node, Any] = {}
     for node in ordered([root]):
         if node.name:
             found[node] = known.get(node.name, sympy.Symbol(node.name, real=True))
         elif node.is_number:
-            found[node] = _number(node.number)
+            found[node] = _convert_number(node.number)
         else:
             function = _OPERATIONS.get(node.operation) or getattr(sympy, node.operation)
             found[node] = function(*(found[argument] for argument in node.arguments))
     return found[root]
 
 
-def _number(value: float) -> Any:
-    """A whole number, or a whole multiple of π as the parser has folded it, or else a float."""
+def _convert_number(value: float) -> Any:
+    """Return a SymPy integer, a whole multiple of π that the parser has folded, or a float."""
     for unit in (sympy.Integer(1), sympy.pi):
         if (multiple := value / float(unit)).is_integer() and abs(multiple) < 1e12:
             return int(multiple) * unit

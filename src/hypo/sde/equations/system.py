@@ -136,7 +136,7 @@ class System:
 
     @cached_property
     def _affine(self) -> set[Node]:
-        return affine_nodes([*self.drift, *self.observations], frozenset(self.states))
+        return find_affine_nodes([*self.drift, *self.observations], frozenset(self.states))
 
     def column_of(self, state: str) -> int | None:
         """The first column that shows this state as it is."""
@@ -215,8 +215,8 @@ _share_form = lru_cache(maxsize=256)(System)
 _parse_observed = lru_cache(maxsize=256)(parse_expression)
 
 
-def eigenvalues_at(system: System, parameters: Mapping[str, float], state: Array) -> Any:
-    """The eigenvalues of the drift's Jacobian at a state, with no inputs, if it has any."""
+def find_eigenvalues(system: System, parameters: Mapping[str, float], state: Array) -> Any:
+    """Return the eigenvalues of the drift's Jacobian at a state, with no inputs, if it has any."""
     values = {**parameters, **dict.fromkeys([TIME, *system.inputs], 0.0)}
     values |= dict(zip(system.states, state, strict=True))
     slopes = np.array(evaluate(list(jacobian(system.drift, system.states).flat), values))
@@ -225,8 +225,8 @@ def eigenvalues_at(system: System, parameters: Mapping[str, float], state: Array
     return np.linalg.eigvals(slopes.reshape(len(state), -1))
 
 
-def affine_nodes(roots: list[Node], states: frozenset[str]) -> set[Node]:
-    """The nodes under the roots that are a constant plus multiples of the states."""
+def find_affine_nodes(roots: list[Node], states: frozenset[str]) -> set[Node]:
+    """Return the nodes under the roots that are a constant plus multiples of the states."""
     affine: set[Node] = set()
     for node in ordered(roots):
         varying = [a for a in node.arguments if not states.isdisjoint(a.symbols)]
@@ -240,8 +240,8 @@ def affine_nodes(roots: list[Node], states: frozenset[str]) -> set[Node]:
     return affine
 
 
-def terms_of(root: Node) -> list[Node]:
-    """The terms of a sum, each with its sign."""
+def split_sum(root: Node) -> list[Node]:
+    """Return the terms of a sum, each with its sign."""
     terms, waiting = [], [(root, False)]
     while waiting:
         node, negated = waiting.pop()
@@ -253,6 +253,6 @@ def terms_of(root: Node) -> list[Node]:
     return terms
 
 
-def symbols(names: Any) -> Any:
-    """An array of names as one of nodes."""
+def make_symbols(names: Any) -> Any:
+    """Return an array of names as one of nodes."""
     return np.vectorize(symbol, otypes=[object])(np.array(names, object))

@@ -17,7 +17,7 @@ from hypo.core.recording import Recording
 from hypo.errors import HypoError
 from hypo.evaluation.matrices import invert
 from hypo.sde.draws import usable_covariance
-from hypo.sde.equations.system import eigenvalues_at
+from hypo.sde.equations.system import find_eigenvalues
 from hypo.sde.filtering import FilterPass
 from hypo.sde.fitting import stages
 from hypo.sde.fitting.correction import Correction, closure_correction
@@ -142,7 +142,7 @@ class EquationEstimates:
         """The record's length in its slowest time of decay about the states' median, or inf."""
         system, data = self.parameters.system, self.likelihood.data
         typical = np.median(self.path[:: 1 + len(self.path) // 256], axis=0)
-        rates = -np.real(eigenvalues_at(system, self.model.parameters, typical))
+        rates = -np.real(find_eigenvalues(system, self.model.parameters, typical))
         length = np.sum(data.intervals, where=data.intervals < np.inf) * data.spacing
         # A state that nothing restores has the rate 0, and no time of decay.
         return float(length * rates[abs(rates) > 1e-9 / length].clip(0).min(initial=math.inf))

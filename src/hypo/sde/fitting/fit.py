@@ -37,6 +37,7 @@ def estimate(problem: Problem, parameters: SystemParameters | None = None) -> Eq
 
 @np.errstate(all="ignore")  # a wild start may overflow, and is then passed over
 def _maximise_likelihood(problem: Problem, parameters: SystemParameters) -> EquationEstimates:
+    """Find the highest maximum at the problem's own times, and drop any needless noise."""
     system = parameters.system
     whole = {each: Observations.of(system, problem.data, each) for each in problem.betweens}
     search = Search(parameters, whole, problem.starts)

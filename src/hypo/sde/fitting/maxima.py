@@ -13,7 +13,7 @@ import numpy as np
 
 from hypo.arrays import Array, Mask
 from hypo.errors import HypoError
-from hypo.sde.equations.symmetries import interchangeable
+from hypo.sde.equations.symmetries import find_interchangeable
 from hypo.sde.filtering import work_done
 from hypo.sde.fitting import stages
 from hypo.sde.fitting.optimiser import Gradient, Likelihood, Optimum, Uncertainty, maximise
@@ -298,7 +298,7 @@ class Search:
         constrained = (*parameters.fix, *parameters.guess, *parameters.bounded)
         unconstrained = [name for place, name in enumerate(names) if place not in constrained]
         point = found.point.copy()
-        for pair in interchangeable(self._system.form, tuple(unconstrained)):
+        for pair in find_interchangeable(self._system.form, tuple(unconstrained)):
             first, second = map(names.index, pair)
             values = parameters.values(point)
             if values[second] < values[first]:

@@ -15,7 +15,7 @@ import numpy as np
 from hypo.arrays import Array
 from hypo.core.parsing import TIME
 from hypo.kernels.graph import ZERO, Node, ordered
-from hypo.sde.equations.system import System, terms_of
+from hypo.sde.equations.system import System, split_sum
 from hypo.sde.fitting.summaries import ColumnSummary
 
 _LEVEL = "level of noise"
@@ -117,15 +117,15 @@ class _Dimensions:
             self._rows.append(unit[last] - unit[f"change of {name}"] + time)
         place = system.states.index(last)
         change = unit[f"change of {last}"]
-        for term in terms_of(system.drift[place]):
+        for term in split_sum(system.drift[place]):
             self._rows.append(self._size(term) - change + time)
         for factor in system.diffusion[place]:
-            for term in terms_of(factor):
+            for term in split_sum(factor):
                 self._rows.append(self._size(term) - change + time / 2 - unit[_LEVEL])
 
     def _centre_offset(self, shown: Node, column: int) -> None:
         """A parameter that a column adds as it is, as in x + c, takes that column's level."""
-        for term in terms_of(shown):
+        for term in split_sum(shown):
             for sign, node in ((1, term), (-1, -term)):
                 if node.name in self._system.parameters:
                     self.centres[node.name] = sign, column
@@ -136,7 +136,7 @@ class _Dimensions:
         if (own := system.column_of(state)) is not None:
             return own
         for column, shown in enumerate(system.observations):
-            names = [term.name for term in terms_of(shown)]
+            names = [term.name for term in split_sum(shown)]
             has_level = any(name in (*system.parameters, *system.baselines) for name in names)
             if state == next((s for s in system.states if s in names), None) and not has_level:
                 return column

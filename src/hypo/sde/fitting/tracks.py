@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from hypo.evaluation.residuals import z_score
+from hypo.evaluation.residuals import normalise_chi_square
 from hypo.sde.fitting.estimates import EquationEstimates
 
 _SURE = 3.1  # standard errors, which one of five parameters reaches once in 200 times
@@ -40,7 +40,7 @@ def with_tracks_compared(found: EquationEstimates) -> EquationEstimates:
         unit = max(1.0, math.sqrt(np.mean(excess**2) / 2)) if len(tracks) >= _MANY else 1.0
         spread = math.sqrt(max(excess @ expected, 0) / (fishers @ fishers or math.inf))
         is_large = spread > _LEAST_SPREAD * abs(parameters.powers[place] * value) > 0
-        if is_large and z_score(len(tracks) + excess.sum() / unit, degrees) > _SURE:
+        if is_large and normalise_chi_square(len(tracks) + excess.sum() / unit, degrees) > _SURE:
             unequal.append(parameters.names[place])
     if not unequal:
         return found

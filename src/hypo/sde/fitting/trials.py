@@ -8,7 +8,7 @@ import numpy as np
 
 from hypo.arrays import Array, Indices, Mask
 from hypo.core.recording import Recording
-from hypo.evaluation.residuals import clustering_gains
+from hypo.evaluation.residuals import measure_clustering
 from hypo.sde.equations.system import System
 from hypo.sde.fitting import stages
 from hypo.sde.fitting.correction import nonlinearity
@@ -88,6 +88,6 @@ def trial_fit(
         nonlinearity=nonlinearity(best.likelihood, best.optimum),
         converged=optimum.converged or is_exact,
         is_exact=is_exact,
-        clustering=np.sum([clustering_gains(column) for column in found.residuals.T], axis=0),
+        clustering=np.sum([measure_clustering(column) for column in found.residuals.T], axis=0),
         starts=everything.track_starts,
     )

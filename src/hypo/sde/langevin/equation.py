@@ -116,14 +116,14 @@ class Langevin:
     def wells(self, low: float, high: float) -> list[tuple[float, float]]:
         """Each minimum of V between two positions, with its undamped angular frequency."""
         force = Polynomial(self.force)(Polynomial([low - self.center, high - low]))
-        roots = [u for u in _real_roots(force) if 0 <= u <= 1]
+        roots = [u for u in _find_real_roots(force) if 0 <= u <= 1]
         slopes = {low + (high - low) * u: force.deriv()(u) / (high - low) for u in roots}
         return [(float(x), math.sqrt(-slope)) for x, slope in sorted(slopes.items()) if slope < 0]
 
     def turning_points(self, x: float, y: float) -> list[float]:
         """The position x, and those at which V equals the energy of the state (x, y)."""
         excess = -Polynomial(self.force).integ() - float(self.potential(x)) - y * y / 2
-        return [x, *(self.center + root for root in _real_roots(excess))]
+        return [x, *(self.center + root for root in _find_real_roots(excess))]
 
 
 @dataclass(frozen=True)
@@ -136,13 +136,14 @@ class LangevinEstimates:
     sigma: Estimate
 
 
-def expansion_about_zero(degree: int, center: float) -> Array:
-    """The matrix that turns a polynomial's coefficients about a center into those about zero."""
+def expand_about_zero(degree: int, center: float) -> Array:
+    """Return the matrix that turns coefficients about a center into those about zero."""
     powers = range(degree + 1)
     return np.array(
         [[math.comb(q, p) * (-center) ** max(q - p, 0) for q in powers] for p in powers]
     )
 
 
-def _real_roots(polynomial: Polynomial) -> list[float]:
+def _find_real_roots(polynomial: Polynomial) -> list[float]:
+    """Return a polynomial's roots that have no imaginary part."""
     return [root.real for root in map(complex, polynomial.roots()) if not root.imag]

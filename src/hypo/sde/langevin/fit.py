@@ -15,7 +15,7 @@ from hypo.sde.fitting.estimates import EquationEstimates
 from hypo.sde.fitting.fit import estimate
 from hypo.sde.fitting.prepare import prepare
 from hypo.sde.langevin.equation import Langevin
-from hypo.sde.langevin.model import LangevinModel, polynomial_system
+from hypo.sde.langevin.model import LangevinModel, build_polynomial_system
 from hypo.sde.langevin.parameters import LangevinParameters
 from hypo.sde.parameters import Constraints, Noise
 from hypo.sde.resolution import (
@@ -60,7 +60,10 @@ def fit_polynomial(
     named = {f"c{key}" if isinstance(key, int) else key: value for key, value in fixed.items()}
     degree = max([1, *powers, *(key for key in fixed if isinstance(key, int))])
     absent = {f"c{power}": 0.0 for power in range(degree + 1) if power not in powers}
-    system, constraints = polynomial_system(degree), Constraints({}, absent | named, {}, noise)
+    system, constraints = (
+        build_polynomial_system(degree),
+        Constraints({}, absent | named, {}, noise),
+    )
     # High powers lose their digits nearer to zero.
     problem = prepare(system, recording, constraints, reach=min(FAR, 1e5 ** (1 / degree)))
     parameters = LangevinParameters(problem)

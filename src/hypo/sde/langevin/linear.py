@@ -21,8 +21,8 @@ class Arma21(NamedTuple):
     sigma_w: float
 
 
-def transition(gamma: float, alpha: float, spacing: float) -> tuple[Array, Array]:
-    """The flow exp(Ah), and the covariance that (x, y) gains in time h when σ = 1.
+def compute_transition(gamma: float, alpha: float, spacing: float) -> tuple[Array, Array]:
+    """Return the flow exp(Ah), and the covariance that (x, y) gains in time h when σ = 1.
 
     Both come from their power series on a short step, which is then doubled. Unlike the closed
     forms, this has no special case at critical damping, and does not cancel for small h.
@@ -42,8 +42,8 @@ def transition(gamma: float, alpha: float, spacing: float) -> tuple[Array, Array
     return flow, covariance
 
 
-def stiffness(system: Langevin) -> float:
-    """The stiffness α of a linear system."""
+def get_stiffness(system: Langevin) -> float:
+    """Return the stiffness α of a linear system."""
     if system.degree > 1:
         raise HypoError(
             f"The exact theory needs a linear force, not one of degree {system.degree}."
@@ -51,9 +51,9 @@ def stiffness(system: Langevin) -> float:
     return -system.force[1] if system.degree else 0.0
 
 
-def autocovariance(system: Langevin, lags: ArrayLike) -> Array:
-    """Cov(x(0), x(t)) of the stationary linear equation, at any damping."""
-    alpha, half, t = stiffness(system), system.gamma / 2, np.abs(np.asarray(lags, float))
+def compute_autocovariance(system: Langevin, lags: ArrayLike) -> Array:
+    """Return Cov(x(0), x(t)) of the stationary linear equation, at any damping."""
+    alpha, half, t = get_stiffness(system), system.gamma / 2, np.abs(np.asarray(lags, float))
     excess = half**2 - alpha
     rate = math.sqrt(abs(excess))
     if excess <= 0:  # sinc covers critical damping
@@ -64,14 +64,14 @@ def autocovariance(system: Langevin, lags: ArrayLike) -> Array:
     return system.temperature / alpha * shape
 
 
-def exact_arma(system: Langevin, spacing: float) -> Arma21:
-    """The invertible ARMA(2,1) with the law of the linear equation's positions.
+def derive_exact_arma(system: Langevin, spacing: float) -> Arma21:
+    """Return the invertible ARMA(2,1) with the law of the linear equation's positions.
 
     Eliminating y leaves the noise w′ₓ − a₂₂wₓ + a₁₂w_y, where w and w′ are the kicks of two
     successive steps. Its two autocovariances fix θ₁ and σ_W without the cancellation that the
     route through the autocovariances of x suffers.
     """
-    flow, kick = transition(system.gamma, stiffness(system), spacing)
+    flow, kick = compute_transition(system.gamma, get_stiffness(system), spacing)
     earlier = np.array([-flow[1, 1], flow[0, 1]])
     variance, covariance = kick[0, 0] + earlier @ kick @ earlier, earlier @ kick[0]
     correlation = covariance / variance
@@ -80,10 +80,10 @@ def exact_arma(system: Langevin, spacing: float) -> Arma21:
     return Arma21(float(np.trace(flow)), -math.exp(-system.gamma * spacing), float(theta), sigma_w)
 
 
-def arma_autocovariance(
+def compute_arma_autocovariance(
     ar: Sequence[float], ma: Sequence[float], sigma: float, count: int
 ) -> Array:
-    """Lags 0 to count − 1 for Xₙ = Σ ar[j]Xₙ₋₁₋ⱼ + Wₙ + Σ ma[j]Wₙ₋₁₋ⱼ."""
+    """Return lags 0 to count − 1 for Xₙ = Σ ar[j]Xₙ₋₁₋ⱼ + Wₙ + Σ ma[j]Wₙ₋₁₋ⱼ."""
     p, theta = len(ar), np.array([1.0, *ma])
     if p and np.abs(np.roots([1, *(-a for a in ar)])).max() >= 1:
         raise HypoError(f"The autoregression {tuple(ar)} is not stationary.")

@@ -31,14 +31,15 @@ _UNKNOWN = 1e8  # the variance of a position that is yet to be seen
 
 
 @functools.lru_cache(maxsize=256)
-def polynomial_system(degree: int, center: float = 0.0) -> System:
+def build_polynomial_system(degree: int, center: float = 0.0) -> System:
+    """Write the Langevin equation of this degree as a general system."""
     position = f"(x - {center!r})" if center else "x"
     force = " + ".join(f"c{power}*{position}^{power}" for power in range(degree + 1))
     return System(Equation(f"x'' = -gamma*x' + sigma*xi + {force}"), Measurement(("x",)))
 
 
-def typical_speed(trace: Trace) -> float:
-    """The root mean square of the differences within tracks, over their intervals."""
+def measure_speed(trace: Trace) -> float:
+    """Return the root mean square of the differences within tracks, over their intervals."""
     speeds = np.diff(trace.values) / trace.intervals()[1:] / trace.spacing
     return math.sqrt(speeds @ speeds / max(1, len(trace.values) - trace.tracks))
 
@@ -81,18 +82,18 @@ class LangevinModel(Model):
         trace, (gamma, force, sigma, center) = Recording.of(data).column(0), astuple(self.system)
         values = {"gamma": gamma, "sigma": sigma, **{f"c{p}": c for p, c in enumerate(force)}}
         return EquationModel(
-            polynomial_system(self.system.degree, center).measured(noise=(self.noise,)),
+            build_polynomial_system(self.system.degree, center).measured(noise=(self.noise,)),
             parameters=values,
             spacing=self.spacing,
             dt=2 * self.dt,
             start_means=(0, 0),
-            start_variances=(_UNKNOWN * (trace.values.var() or 1), 4 * typical_speed(trace) ** 2),
+            start_variances=(_UNKNOWN * (trace.values.var() or 1), 4 * measure_speed(trace) ** 2),
         )
 
     @property
     def constant_names(self) -> list[str]:
         """The names of the rows of a saved covariance."""
-        return KernelLayout(polynomial_system(self.system.degree)).names
+        return KernelLayout(build_polynomial_system(self.system.degree)).names
 
     @property
     def channels(self) -> tuple[Column, ...]:
@@ -140,13 +141,13 @@ class LangevinModel(Model):
                 "Give a start, or positive gamma and sigma and a force that ends on an odd power "
                 "with a negative coefficient."
             )
-        step = spacing if system.degree <= 1 else min(spacing, longest_step(system, start))
+        step = spacing if system.degree <= 1 else min(spacing, choose_step(system, start))
         if points * len(keys) * spacing / step > _MOST_STEPS:
             raise HypoError(
                 f"This equation needs steps of {step:.2g}, which are too many. "
                 "Give a smaller dt or fewer points."
             )
-        first = start or _stationary_start(system, keys)
+        first = start or _draw_stationary_start(system, keys)
         paths = sample_paths(system, keys, points, spacing, step, first)
         if noise := self.noise if scenario.noise is None else scenario.noise:
             paths += noise * normals(branch(keys, 1, first=1)[:, 0], points)
@@ -166,21 +167,22 @@ class LangevinModel(Model):
 def sample_paths(
     system: Langevin, keys: Keys, count: int, spacing: float, dt: float, start: tuple[Any, Any]
 ) -> Array:
-    """Positions that follow a known position and velocity. A linear force is solved exactly."""
+    """Simulate positions from a known position and velocity. A linear force is solved exactly."""
     if system.degree <= 1:
         return integrate(system, keys, count, spacing, spacing, start, exact_linear)
     return integrate(system, keys, count, spacing, dt, start, ito_taylor)
 
 
-def longest_step(system: Langevin, start: tuple[float, float] | None) -> float:
-    """The step that suits a simulation wherever a path from this start can go."""
+def choose_step(system: Langevin, start: tuple[float, float] | None) -> float:
+    """Return the step that suits a simulation wherever a path from this start can go."""
     reach = list(system.support(energy=20)) if system.is_stationary else []
     if start is not None:
         reach += system.turning_points(*start)
     return system.longest_step(min(reach), max(reach)) / _REFINEMENT
 
 
-def _stationary_start(system: Langevin, keys: Keys) -> tuple[Array, Array]:
+def _draw_stationary_start(system: Langevin, keys: Keys) -> tuple[Array, Array]:
+    """Draw a position and a velocity from the stationary law, for each key."""
     grid = np.linspace(*system.support(), 2**14)
     shares = np.cumsum(system.density(grid))
     uniform, fresh = branch(keys, 2, first=2).T

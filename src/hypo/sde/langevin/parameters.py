@@ -14,7 +14,7 @@ from numpy.polynomial.polynomial import polyval
 from hypo.arrays import Array
 from hypo.errors import HypoError
 from hypo.sde.fitting.prepare import Problem
-from hypo.sde.langevin.model import LangevinModel, typical_speed
+from hypo.sde.langevin.model import LangevinModel, measure_speed
 from hypo.sde.parameters import SystemParameters, WarmStart
 from hypo.sde.resolution import NOISY
 
@@ -40,10 +40,10 @@ class LangevinParameters(SystemParameters):
         h, place = self.spacing, self.names.index
         self._gamma, self._sigma = place("gamma"), place("sigma")
         self._forces = [place(f"c{power}") for power in free]
-        self._basis, self._projection = _orthonormal(self._positions, free, self._spread)
+        self._basis, self._projection = _orthonormalise(self._positions, free, self._spread)
         self._inverse_basis = np.linalg.inv(self._basis)
 
-        step = min(self._spread, typical_speed(trace) * h)
+        step = min(self._spread, measure_speed(trace) * h)
         most = _MOST_DAMPING if degree > 1 else _MOST_DAMPING_LINEAR
         self.lower[self._gamma], self.upper[self._gamma] = -2, math.asinh(most)
         self.lower[self._sigma] = (1e-6 * step) ** 2 / h**3
@@ -105,8 +105,8 @@ class LangevinParameters(SystemParameters):
         return np.cosh(points[..., self._gamma] * self.free[self._gamma])
 
 
-def _orthonormal(positions: Array, powers: list[int], unit: float) -> tuple[Array, Array]:
-    """The coefficients of a basis, by [power, function], and the matrix that projects onto them."""
+def _orthonormalise(positions: Array, powers: list[int], unit: float) -> tuple[Array, Array]:
+    """Return a basis's coefficients by [power, function], and the matrix that projects on it."""
     columns = np.vander(positions / unit, max(powers, default=0) + 1, increasing=True)[:, powers]
     root = math.sqrt(len(positions))
     functions, triangle = np.linalg.qr(columns / root)

@@ -13,7 +13,7 @@ from hypo.arrays import Array, Keys
 from hypo.errors import HypoError
 from hypo.kernels import sde
 from hypo.sde.langevin.equation import Langevin
-from hypo.sde.langevin.linear import stiffness, transition
+from hypo.sde.langevin.linear import compute_transition, get_stiffness
 
 _FEW_PATHS = 4  # fewer than this run faster one at a time than in mostly empty lanes
 _X = Polynomial([0, 1])
@@ -59,9 +59,9 @@ def ito_taylor(system: Langevin, dt: float, z_factor: float = 0.5) -> SchemeStep
 
 def exact_linear(system: Langevin, dt: float) -> SchemeStep:
     """Samples a linear equation without error, at any step."""
-    alpha = stiffness(system)
-    flow, kick = transition(system.gamma, alpha, dt)
-    push = system.force[0] * _integrated_response(system.gamma, alpha, dt)
+    alpha = get_stiffness(system)
+    flow, kick = compute_transition(system.gamma, alpha, dt)
+    push = system.force[0] * _integrate_response(system.gamma, alpha, dt)
     return SchemeStep(
         a=Polynomial([push, flow[0, 0]]),
         c_x=flow[0, 1],
@@ -71,14 +71,19 @@ def exact_linear(system: Langevin, dt: float) -> SchemeStep:
     )
 
 
-def _integrated_response(gamma: float, alpha: float, dt: float) -> float:
-    """How far a unit force moves x from rest in time dt."""
+def _integrate_response(gamma: float, alpha: float, dt: float) -> float:
+    """Return how far a unit force moves x from rest in time dt."""
     if (abs(gamma) + math.sqrt(abs(alpha))) * dt > 1:
-        flow, _ = transition(gamma, alpha, dt / 2)
-        half = _integrated_response(gamma, alpha, dt / 2)
+        flow, _ = compute_transition(gamma, alpha, dt / 2)
+        half = _integrate_response(gamma, alpha, dt / 2)
         return half * (1 + flow[0, 0]) + flow[0, 1] ** 2
     nodes, weights = np.polynomial.legendre.leggauss(8)
-    return dt / 2 * weights @ [transition(gamma, alpha, dt * (u + 1) / 2)[0][0, 1] for u in nodes]
+    return (
+        dt
+        / 2
+        * weights
+        @ [compute_transition(gamma, alpha, dt * (u + 1) / 2)[0][0, 1] for u in nodes]
+    )
 
 
 class _LinearStep(NamedTuple):
@@ -94,8 +99,8 @@ class _LinearStep(NamedTuple):
 
 
 @np.errstate(over="ignore", invalid="ignore")  # an unstable scheme diverges here too
-def composed(step: SchemeStep, count: int) -> SchemeStep:
-    """The one Gaussian step that has the law of `count` steps, if the force is linear."""
+def compose(step: SchemeStep, count: int) -> SchemeStep:
+    """Return the one Gaussian step that has the law of `count` steps, if the force is linear."""
     a, b = (np.append(polynomial.coef, 0) for polynomial in (step.a, step.b))
     flow = np.array([[a[1], step.c_x, a[0]], [b[1], step.c_y.coef[0], b[0]], [0, 0, 1]])
     whole = single = _LinearStep(flow, step.noise)
@@ -109,8 +114,8 @@ def composed(step: SchemeStep, count: int) -> SchemeStep:
     )
 
 
-def steps_within(spacing: float, dt: float) -> int:
-    """How many steps of at most dt make one spacing."""
+def count_steps(spacing: float, dt: float) -> int:
+    """Return how many steps of at most dt make one spacing."""
     return max(1, math.ceil(spacing / dt - 1e-9))
 
 
@@ -124,21 +129,21 @@ def integrate(
     scheme: Scheme = ito_taylor,
     composes: bool = True,
 ) -> Array:
-    """Positions at spacing, 2·spacing, … for each key. A diverged path ends in inf or NaN.
+    """Return the positions after each spacing, by key. A diverged path ends in inf or NaN.
 
     For a linear force, the steps within a spacing are composed into one, if it `composes`.
     """
-    steps = steps_within(spacing, dt)
+    steps = count_steps(spacing, dt)
     at_once, substeps = (steps, 1) if composes and system.degree <= 1 else (1, steps)
     table, linear = _tabulate(scheme, system, spacing / steps, at_once)
-    x, y = _starts(system, keys, start)
+    x, y = _spread_starts(system, keys, start)
     out = np.empty((len(keys), count))
     if len(keys) < _FEW_PATHS:
         for i, key in enumerate(keys):
             sde.advance_one(table, linear, substeps, key, x[i], y[i], out[i])
     else:
         sde.advance_many(table, linear, substeps, keys, x, y, out)
-    return _uncentered(system, out)
+    return _add_center(system, out)
 
 
 def integrate_implicitly(
@@ -150,8 +155,8 @@ def integrate_implicitly(
     start: tuple[ArrayLike, ArrayLike],
 ) -> Array:
     """Integrate by implicit Euler, which has strong order 1 and is stable at any step."""
-    substeps, force = steps_within(spacing, dt), Polynomial(system.force)
-    x, y = _starts(system, keys, start)
+    substeps, force = count_steps(spacing, dt), Polynomial(system.force)
+    x, y = _spread_starts(system, keys, start)
     out = np.empty((len(keys), count))
     sde.advance_implicit(
         force=np.array(system.force),
@@ -165,7 +170,7 @@ def integrate_implicitly(
         y0=y,
         out=out,
     )
-    return _uncentered(system, out)
+    return _add_center(system, out)
 
 
 def require_finite(paths: Array, dt: float) -> Array:
@@ -177,23 +182,26 @@ def require_finite(paths: Array, dt: float) -> Array:
 
 @functools.lru_cache(maxsize=16)
 def _tabulate(scheme: Scheme, system: Langevin, dt: float, at_once: int) -> tuple[Array, Array]:
+    """Return a scheme's polynomials and constants, as the kernels take them."""
     step = scheme(system, dt)
     if at_once > 1:
-        step = composed(step, at_once)
+        step = compose(step, at_once)
     table = np.zeros((max(4, system.degree + 1), 3))
     for column, polynomial in enumerate((step.a, step.b, step.c_y)):
         table[: len(polynomial.coef), column] = polynomial.coef
     return table, np.array([step.c_x, *step.noise.ravel()])
 
 
-def _starts(
+def _spread_starts(
     system: Langevin, keys: Keys, start: tuple[ArrayLike, ArrayLike]
 ) -> tuple[Array, Array]:
+    """Return a position about the system's center, and a velocity, for each key."""
     x, y = (np.full(keys.shape, value, float) for value in start)
     return x - system.center, y
 
 
-def _uncentered(system: Langevin, positions: Array) -> Array:
+def _add_center(system: Langevin, positions: Array) -> Array:
+    """Return the positions about zero, by adding the system's center in place."""
     if system.center:
         positions += system.center
     return positions

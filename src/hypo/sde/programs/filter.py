@@ -24,7 +24,7 @@ from hypo.kernels.graph import (
 )
 from hypo.kernels.native import Program, Routine
 from hypo.sde.equations.closure import Gaussian
-from hypo.sde.equations.system import System, symbols
+from hypo.sde.equations.system import System, make_symbols
 from hypo.sde.parameters import KernelLayout
 from hypo.sde.programs import laws, timing
 
@@ -55,7 +55,10 @@ class FilterProgram:
         self._names = [*system.states, *system.measurement.shutter_states, *earlier]
         self.size, self._own = len(self._names), len(system.states)
         self.upper = np.triu_indices(self.size)
-        self._mean, self._covariance = symbols(self._names), _symmetric("covariance", self.size)
+        self._mean, self._covariance = (
+            make_symbols(self._names),
+            _symmetric("covariance", self.size),
+        )
         self._gaussian = Gaussian(self._names, self._covariance)
         self._slots = [node.name for node in self._flat(self._mean, self._covariance)]
         self.moment_count = len(self._slots)
@@ -147,7 +150,7 @@ class FilterProgram:
 
     def _whole_step(self, rates: list[Node]) -> Routine:
         step, slots = timing.STEP * self.system.measurement.phase_length, self._slots[: len(rates)]
-        start = probe = result = symbols(slots)
+        start = probe = result = make_symbols(slots)
         for done, reach, weight in STAGES:
             timed = timing.during_phase(self.system, rates, timing.DONE + done * timing.STEP)
             slopes = np.array(substituted(timed, dict(zip(slots, probe, strict=True))))
@@ -177,8 +180,8 @@ class FilterProgram:
         within = np.linalg.matrix_power(np.eye(self.size, dtype=bool) | direct, self.size)
         identity = np.where(np.eye(self.size, dtype=bool), ONE, ZERO)
         entries = [[f"flow {i} {j}" for j in range(self.size)] for i in range(self.size)]
-        flow = np.where(direct @ within, symbols(entries), identity)
-        shift = symbols([f"shift {i}" for i in range(self.size)])
+        flow = np.where(direct @ within, make_symbols(entries), identity)
+        shift = make_symbols([f"shift {i}" for i in range(self.size)])
         heated = within @ np.not_equal(self._heat, ZERO) @ within.T
         gain = np.where(heated, _symmetric("gain", self.size), ZERO)
         slots = [*flow.flat, *self._flat(shift, gain)]
@@ -263,7 +266,7 @@ class FilterProgram:
                 for name, ratio in zip(self._names, link / (spread + noise), strict=True)
             }
             update = {**update, **gains, f"variance {column}": spread + noise}
-            moved = self._mean + symbols(list(gains)) * (innovation * timing.SIDE)
+            moved = self._mean + make_symbols(list(gains)) * (innovation * timing.SIDE)
             of_mean = dict(zip(_SCORED, (innovation, symbol(f"variance {column}")), strict=False))
             of_mean |= dict(zip(self._names, moved, strict=True))
         if not self._extras.has_rails:
@@ -290,4 +293,4 @@ _compiled = functools.lru_cache(maxsize=256)(FilterProgram)
 
 def _symmetric(name: str, size: int) -> Any:
     pairs = [[sorted((i, j)) for j in range(size)] for i in range(size)]
-    return symbols([[f"{name} {i} {j}" for i, j in row] for row in pairs])
+    return make_symbols([[f"{name} {i} {j}" for i, j in row] for row in pairs])

@@ -16,7 +16,7 @@ from hypo.kernels.graph import ZERO, Node, apply, at_least, at_most, substituted
 from hypo.kernels.native import Program
 from hypo.kernels.paths import STATES
 from hypo.sde.equations.measurement import DEGREES_OF_FREEDOM
-from hypo.sde.equations.system import System, symbols
+from hypo.sde.equations.system import System, make_symbols
 from hypo.sde.parameters import KernelLayout
 from hypo.sde.programs import timing
 
@@ -37,7 +37,7 @@ def path_program(system: System) -> tuple[Program, Indices]:
         found = substituted(timed, dict(zip(names, state, strict=False)))
         return np.array(found, object).reshape(nodes.shape)
 
-    state, drift = symbols(names), np.array(timing.extended_drift(system))
+    state, drift = make_symbols(names), np.array(timing.extended_drift(system))
     state[:own] = _kicked(state[:own], lambda x: evaluated(system.diffusion, x, 0), step / 2, draw)
     slopes = [evaluated(drift, state, 0)]
     for share in (0.5, 0.5, 1):
@@ -51,7 +51,7 @@ def path_program(system: System) -> tuple[Program, Indices]:
     observe = {
         f"value {c}": node
         + apply("sqrt", system.measurement.squared_scale(c))
-        * _standard_noise(*symbols(normals[c : noise_draws : len(shown)]))
+        * _standard_noise(*make_symbols(normals[c : noise_draws : len(shown)]))
         for c, node in enumerate(shown)
     }
     program = Program(

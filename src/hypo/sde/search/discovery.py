@@ -136,5 +136,6 @@ def fit_form(
 
 
 def _evaluate(texts: Mapping[str, str], values: Mapping[str, float]) -> dict[str, float]:
+    """Return the value of each named expression."""
     nodes = [parse_expression(text, ())[0] for text in texts.values()]
     return dict(zip(texts, map(float, evaluate(nodes, values)), strict=True))

@@ -8,7 +8,7 @@ import numpy as np
 
 from hypo.arrays import Mask
 from hypo.core.display import in_a_list
-from hypo.evaluation.residuals import excused
+from hypo.evaluation.residuals import excuse_misfit
 from hypo.sde.fitting.trials import Trial
 from hypo.sde.search.features.force import UNBOUND
 from hypo.sde.search.forms import Form
@@ -55,7 +55,9 @@ def step_between(
         needed *= np.clip(scatter / (2 * gain), 1, 10) ** 0.75
     needed += _surcharge(new_form, new) - _surcharge(old_form, old)
     if any(feature.is_mimicked_by_closure for feature in changed):
-        needed += np.sign(needed) * count * excused(min(new.nonlinearity, old.nonlinearity)) / 2
+        needed += (
+            np.sign(needed) * count * excuse_misfit(min(new.nonlinearity, old.nonlinearity)) / 2
+        )
     if misfits and needed > 0 and not any(feature.has_sharp_test for feature in changed):
         needed = max(needed, _LEAST_SHARE * count)
     margin = max(1.0, 1.5 * math.sqrt(gains.var() * withheld.sum()))

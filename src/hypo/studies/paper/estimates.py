@@ -11,7 +11,7 @@ from hypo.narma.fitting.conditional import fit_conditional
 from hypo.narma.fitting.contrast import fit_contrast
 from hypo.narma.structure import Structure
 from hypo.sde.langevin.equation import Langevin, LangevinEstimates
-from hypo.sde.langevin.linear import exact_arma
+from hypo.sde.langevin.linear import derive_exact_arma
 from hypo.studies.paper.parameters import free_powers, held_fixed, parameters_of
 from hypo.studies.paper.structures import ARMA, PUBLISHED_TERMS, TERMS
 
@@ -57,7 +57,7 @@ def estimate_replicates(
         estimate(x[every - 1 :: every], spacing, system, equation["force"], reading) for x in paths
     ]
     if system == "linear":
-        theory = exact_arma(Langevin(**equation), spacing)._asdict()
+        theory = derive_exact_arma(Langevin(**equation), spacing)._asdict()
         rows = [row | {f"theory.{name}": value for name, value in theory.items()} for row in rows]
     return {name: np.array([row[name] for row in rows]) for name in rows[0]}
 
